@@ -1,0 +1,10 @@
+"""Near-surface velocity: seismic traveltime imaging on labelled arrays.
+
+Names load on first use. ``__init__.pyi`` lists them, and ``__all__`` is made from that list.
+"""
+
+import lazy_loader
+
+from nsv.core.version import __version__ as __version__
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,0 +1,12 @@
+from . import inversion as inversion
+from .core.errors import NsvError as NsvError
+from .core.errors import NsvWarning as NsvWarning
+from .core.gathers import gathers as gathers
+from .core.lines import along_line as along_line
+from .core.models import model as model
+from .core.picks import picks as picks
+from .core.store import load as load
+from .core.store import save as save
+from .core.surveys import survey as survey
+
+__version__: str

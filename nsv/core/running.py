@@ -1,0 +1,38 @@
+"""Long loops: progress bars and threads."""
+
+import os
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
+
+Item = TypeVar("Item")
+Out = TypeVar("Out")
+
+
+def progress(items: Iterable[Item], label: str, total: int | None = None) -> Iterable[Item]:
+    """Iterate over `items`, with a bar once two seconds have passed. ``NSV_PROGRESS=0`` hides it."""
+    if os.environ.get("NSV_PROGRESS") == "0":
+        return items
+    # The text bar serves notebooks too: the widget bar leaves an empty output behind when it never shows.
+    from tqdm import tqdm
+
+    return tqdm(items, desc=label, total=total, delay=2, leave=False)
+
+
+def thread_count() -> int:
+    """The number of threads to use: one per core, unless ``NUMBA_NUM_THREADS`` says otherwise."""
+    import numba
+
+    return int(numba.config.NUMBA_NUM_THREADS)
+
+
+def thread_map(function: Callable[[Item], Out], items: Sequence[Item], label: str) -> list[Out]:
+    """Apply `function` to each item in threads, in order. It should spend its time in ``nogil`` kernels."""
+    workers = min(thread_count(), len(items))
+    if workers <= 1:
+        return [function(item) for item in progress(items, label)]
+    pool = ThreadPoolExecutor(workers)
+    try:
+        return list(progress(pool.map(function, items), label, len(items)))
+    finally:
+        pool.shutdown(cancel_futures=True)
