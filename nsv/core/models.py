@@ -1,6 +1,7 @@
 """Velocity models: values at the nodes of an even grid, with air above the ground."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -119,6 +120,17 @@ class Grid:
         first = np.take_along_axis(self.velocity, self.top[None], axis=0)
         return np.where(np.isnan(self.velocity), first, self.velocity)
 
+    def coverage(self, lengths: Any) -> xr.DataArray:
+        """Sum a sparse matrix of ray lengths into a ray density, in rays per cell."""
+        density = lengths.sum(axis=0).reshape(self.velocity.shape) / self.spacing[-1]
+        return self.label(np.where(np.isnan(self.velocity), np.nan, density), "coverage", "rays per cell")
+
+    def ground_at(self, index: np.ndarray) -> np.ndarray:
+        """The ground's depth below the datum in m, at rows of fractional indices on the horizontal axes."""
+        from scipy.ndimage import map_coordinates
+
+        return map_coordinates(self.ground, index.T, order=1, mode="nearest")
+
     def stations(self, survey: Labelled) -> tuple[np.ndarray, np.ndarray]:
         """The source and the receiver of each trace, as rows of fractional node indices."""
         layout = geometry(survey)
@@ -136,8 +148,6 @@ class Grid:
 
         A point may stand one cell above the ground, because the grid rounds off peaks between its nodes.
         """
-        from scipy.ndimage import map_coordinates
-
         index = (points - self.origin) / self.spacing
         last = np.array(self.velocity.shape) - 1
         outside = ~((index >= -1e-3) & (index <= last + 1e-3))
@@ -149,7 +159,7 @@ class Grid:
                 f"extend the model{', or check its datum against the elevations' if axis == 0 else ''}"
             )
         index = index.clip(0, last)
-        height = map_coordinates(self.ground, index[:, 1:].T, order=1, mode="nearest") - points[:, 0]
+        height = self.ground_at(index[:, 1:]) - points[:, 0]
         if (height > self.spacing[0] * (1 + TOLERANCE)).any():
             row = height.argmax()
             raise NsvError(

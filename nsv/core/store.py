@@ -1,6 +1,7 @@
 """Storing labelled data as NetCDF, with a format version."""
 
 import json
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -36,8 +37,7 @@ def save(data: Labelled, path: PathLike) -> None:
         marks["nsv_array"] = _UNNAMED if data.name is None else str(data.name)
         data = data.to_dataset(name=marks["nsv_array"])
     stored = data.drop_encoding().copy()
-    for holder in (stored, *stored.variables.values()):
-        holder.attrs = _encode(holder.attrs)
+    _recode(stored, _encode)
     with replacing(path) as temporary:
         stored.assign_attrs(marks).to_netcdf(temporary, engine="h5netcdf")
 
@@ -68,14 +68,19 @@ def load(path: PathLike, *, lazy: bool = False) -> Any:
         raise NsvError(f"{path}: not written by nsv.save; open it with xarray.open_dataset")
     if version > FORMAT:
         raise NsvError(f"{path}: stored in format {version}, and this nsv reads up to {FORMAT}; upgrade nsv")
-    for holder in (data, *data.variables.values()):
-        holder.attrs = _decode(holder.attrs)
+    _recode(data, _decode)
     name = data.attrs.pop("nsv_array", None)
     if name is None:
         return data
     array = data[name]
     array.name = None if name == _UNNAMED else name
     return array
+
+
+def _recode(data: xr.Dataset, change: Callable[[dict], dict]) -> None:
+    data.attrs = change(data.attrs)
+    for variable in data.variables.values():
+        variable.attrs = change(variable.attrs)
 
 
 def _encode(attrs: dict[Any, Any]) -> dict[str, Any]:
