@@ -1,5 +1,12 @@
+from . import ct as ct
+from . import datasets as datasets
 from . import inversion as inversion
+from . import labs as labs
+from . import refraction as refraction
 from . import traveltime as traveltime
+from . import viz as viz
+from . import waves as waves
+from . import widgets as widgets
 from .core.errors import NsvError as NsvError
 from .core.errors import NsvWarning as NsvWarning
 from .core.gathers import gathers as gathers

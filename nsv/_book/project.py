@@ -1,0 +1,51 @@
+"""Where the book's sources are, and where what is built from them goes."""
+
+import os
+from dataclasses import dataclass
+from importlib.util import find_spec
+from pathlib import Path
+
+from nsv.core.errors import NsvError
+
+PACKAGE = Path(__file__).resolve().parents[1]
+
+
+@dataclass(frozen=True)
+class Project:
+    """The folder that holds ``book/`` and ``notebooks/``, and the folder to build in."""
+
+    root: Path
+    build: Path
+
+    @classmethod
+    def find(cls) -> "Project":
+        """The checkout that this package runs from. ``NSV_BUILD`` moves the build folder."""
+        root = PACKAGE.parent
+        if not (root / "book" / "_config.yml").is_file():
+            raise NsvError(
+                "the book's sources are not installed; run this from a clone, with `python run.py`"
+            )
+        return cls(root, Path(os.environ.get("NSV_BUILD") or root / "_build").resolve())
+
+    def notebooks(self, *words: str) -> list[Path]:
+        """The chapters in order: all of them, or those whose names hold one of `words`."""
+        every = sorted((self.root / "notebooks").glob("[0-9]*.ipynb"))
+        for word in words:
+            if not any(word in path.stem for path in every):
+                raise NsvError(
+                    f"no chapter matches {word!r}; they are {', '.join(path.stem for path in every)}"
+                )
+        return [path for path in every if not words or any(word in path.stem for word in words)]
+
+    def executed(self, notebook: Path) -> Path:
+        """Where a chapter's last execution is kept."""
+        return self.build / "executed" / notebook.name
+
+
+def require(*modules: str) -> None:
+    """Refuse to go on without packages of the ``book`` extra."""
+    for module in modules:
+        if find_spec(module) is None:
+            raise NsvError(
+                f'{module} is not installed; use `python run.py`, or pip install ".[book]" in the clone'
+            )

@@ -1,0 +1,70 @@
+"""Gathering the book's pages in one folder, and running Jupyter Book on it."""
+
+import os
+import re
+import subprocess
+import sys
+from importlib.resources import files
+from pathlib import Path
+
+import nbformat
+
+from nsv._book import ledger, pages
+from nsv._book.execution import execute_all
+from nsv._book.project import Project
+from nsv.core.errors import NsvError
+
+
+def build(project: Project, *words: str, scale: str = "lab") -> Path:
+    """Execute the chapters that match `words` (all by default), build the book, and return its first page."""
+    runs = execute_all(project, project.notebooks(*words), scale)
+    chapters = {run.name: nbformat.read(run, 4) for run in runs}
+    book = project.root / "book"
+    content = {
+        path.relative_to(book).as_posix(): path.read_bytes() for path in book.rglob("*") if path.is_file()
+    }
+    claims = [row for row in ledger.rows(project) if f"{row['chapter']}.ipynb" in chapters]
+    content["ledger.md"] += pages.ledger_tables(claims).encode()
+    content["bibliography.md"] += b"\n" + pages.bibliography(list(chapters.values())).encode()
+    content |= {f"notebooks/{name}": pages.chapter(notebook).encode() for name, notebook in chapters.items()}
+    content |= {f"api/{name}.rst": text.encode() for name, text in pages.api().items()}
+    for script in ("bokeh.min.js", "bokeh-widgets.min.js"):  # Every script in _static loads, in this order.
+        name = script.replace("bokeh.", "bokeh-core.")
+        content[f"_static/{name}"] = files("bokeh").joinpath(f"server/static/js/{script}").read_bytes()
+
+    source, index = project.build / "source", project.build / "_build" / "html" / "index.html"
+    done = project.build / "built"
+    if _mirror(content, source) or not (done.exists() and index.exists()):
+        done.unlink(missing_ok=True)
+        command = [
+            sys.executable,
+            "-c",
+            "from jupyter_book.cli.main import main; main()",
+            "build",
+            str(source),
+        ]
+        command += ["--path-output", str(project.build), "--quiet", "--keep-going", "--all"]
+        command += [] if words else ["--warningiserror"]  # Part of the book has links that lead nowhere.
+        ran = subprocess.run(command, env=os.environ | {"PYTHONUTF8": "1"}, capture_output=True, check=False)
+        log = re.sub(r"\x1b\[[\d;]*m", "", ran.stderr.decode(errors="replace"))
+        if ran.returncode:
+            raise NsvError(f"Jupyter Book failed:\n{log.partition('Traceback')[0].strip() or log}")
+        print(log, end="", file=sys.stderr)
+        done.touch()
+    return index
+
+
+def _mirror(content: dict[str, bytes], folder: Path) -> bool:
+    """Make `folder` hold exactly `content`, and say whether that changed anything."""
+    stale = [p for p in folder.rglob("*") if p.is_file() and p.relative_to(folder).as_posix() not in content]
+    for path in stale:
+        path.unlink()
+    changed = [
+        name
+        for name, data in content.items()
+        if not (folder / name).is_file() or (folder / name).read_bytes() != data
+    ]
+    for name in changed:
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_bytes(content[name])
+    return bool(stale or changed)

@@ -1,0 +1,6 @@
+"""What a chapter needs besides physics: exercise checks, recorded numbers, the ledger and credits."""
+
+from nsv.labs.checks import check
+from nsv.labs.records import claim, credit, record
+
+__all__ = ["check", "claim", "credit", "record"]

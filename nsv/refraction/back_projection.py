@@ -1,0 +1,49 @@
+"""Turning-ray tomography by SIRT, as in section 4.2.4 of Law's thesis."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.ndimage import gaussian_filter
+
+from nsv.inversion import sirt
+from nsv.refraction.problem import Problem, State
+
+_INNER_ITERATIONS = 10
+
+
+def back_projection(problem: Problem, state: State, smoothing: float | None) -> Iterator[State]:
+    """Yield better and better models: trace rays, spread the residuals along them, smooth, and repeat.
+
+    `smoothing` is the radius in m of the filter on each update. By default it starts at four columns of the
+    mesh and halves, down to one, whenever progress stalls.
+    """
+    cells = problem.cells
+    radius = smoothing or 4 * cells.width
+    rough = cells.roughness()
+    total = np.zeros(rough.shape[1])
+    while True:
+        limit = problem.limit(state)
+        # SIRT normalises each row, which would cancel a weight on it. So the weights scale the residuals.
+        residual = problem.trust(state, limit) / problem.weights.max() * (problem.observed - state.times)
+        lengths = state.lengths @ cells.spread
+        update = sirt(lengths, residual, iterations=_INNER_ITERATIONS, weighting="hits")
+        widths = radius / cells.width * np.array([0.5] + [1.0] * (len(cells.shape) - 1))
+        update = gaussian_filter(update.reshape(cells.shape), widths, mode="nearest").ravel()
+
+        slowness, misfit, gain = 1 / state.velocity, problem.misfit(state, limit), 0.0
+        for length in (1.0, 0.3):
+            change = length * (cells.spread @ update).reshape(slowness.shape)
+            velocity = np.clip(
+                1 / (slowness + change.clip(-0.2 * slowness, 0.25 * slowness)), *problem.bounds
+            )
+            roughness = np.sum((rough @ (total + length * update)) ** 2) * np.nanmedian(problem.start) ** 2
+            trial = State(velocity, *problem.forward(velocity), radius, float(roughness))
+            if problem.misfit(trial, limit) < misfit:
+                gain = 1 - problem.misfit(trial, limit) / misfit
+                state, total = trial, total + length * update
+                yield state
+                break
+        if gain < 0.02 and smoothing is None and radius > cells.width:
+            radius /= 2
+        elif gain < 0.003:
+            return

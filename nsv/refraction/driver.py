@@ -1,0 +1,217 @@
+"""Turning-ray tomography: from picks to a result."""
+
+from collections.abc import Callable
+from itertools import islice
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from nsv import traveltime
+from nsv.core.errors import NsvError, require_positive, warn
+from nsv.core.lines import along_line
+from nsv.core.models import Grid
+from nsv.core.picks import check_picks, distance
+from nsv.core.results import result
+from nsv.core.running import progress
+from nsv.core.surveys import inherited, per_trace
+from nsv.refraction.back_projection import back_projection
+from nsv.refraction.cells import Cells
+from nsv.refraction.gauss_newton import gauss_newton
+from nsv.refraction.problem import Problem, State
+from nsv.refraction.quality import scatter
+from nsv.refraction.start import FASTEST, SLOWEST, lay_out, station_spacing, usable
+
+_METHODS = {"gauss-newton": gauss_newton, "sirt": back_projection}
+
+
+def tomography(
+    picks: xr.Dataset,
+    *,
+    method: str = "gauss-newton",
+    start: xr.DataArray | None = None,
+    spacing: float | None = None,
+    depth: float | None = None,
+    smoothing: float | None = None,
+    bounds: tuple[float, float] | None = None,
+    iterations: int = 30,
+    weights: ArrayLike = 1.0,
+    cell_weights: xr.DataArray | None = None,
+    robust: bool = True,
+    keep_models: bool = False,
+    forward: Callable[[xr.DataArray, xr.Dataset], tuple[ArrayLike, sparse.csr_array]] | None = None,
+) -> xr.Dataset:
+    """Invert the first-arrival picks of a 2-D line for a velocity section.
+
+    Only the picks are needed. If the run is interrupted, it returns its last model with a warning.
+
+    Parameters
+    ----------
+    picks
+        Valid picks are inverted, and all are predicted. Missing errors come from `estimate_errors`.
+    method
+        ``"gauss-newton"``, or ``"sirt"`` as in Law's thesis.
+    start
+        The starting model, whose grid the result keeps. By default, `starting_model`.
+    spacing, depth
+        Passed to `starting_model`, in m.
+    smoothing
+        For Gauss-Newton, the weight on the roughness of the change from `start`; by default cross-validation
+        chooses it. For SIRT, the radius in m of the filter on each update.
+    bounds
+        The least and greatest velocity, in m/s. By default 100 and 6,500, widened to clear `start`.
+    iterations
+        The most to take. Both methods stop earlier once they converge.
+    weights
+        A factor on each pick's squared residual; 0 leaves the pick out.
+    cell_weights
+        A factor on each cell's change, over ``depth``, ``x`` or both; 0 holds the cell at `start`.
+    robust
+        Whether picks that fit far worse than the rest lose their weight.
+    keep_models
+        Whether to add ``models``, the velocity at every iteration.
+    forward
+        Another forward method: takes a model and a survey, and returns the times and a matrix like
+        `nsv.traveltime.ray_matrix`.
+
+    Returns
+    -------
+    xarray.Dataset
+        ``velocity``, ``coverage`` and ``start`` on the grid; ``observed``, ``predicted``, ``error``,
+        ``weight``, ``valid`` and ``outlier`` over ``trace``; ``rms``, ``chi2`` and ``roughness`` over
+        ``iteration``, where 0 is the start. The misfits include the outliers. ``attrs`` holds the settings.
+
+    References
+    ----------
+    Law, B. Thesis on traveltime tomography with reflection data, University of Calgary, chapter 4.
+
+    Examples
+    --------
+    >>> import nsv
+    >>> result = nsv.refraction.tomography(nsv.datasets.synthetic_picks())
+    >>> bool(result.rms[-1] < 0.001)
+    True
+    """
+    if method not in _METHODS:
+        raise NsvError(f"method must be one of {', '.join(_METHODS)}, not {method!r}")
+    if iterations < 0:
+        raise NsvError(f"iterations cannot be negative, as {iterations} is")
+    require_positive(smoothing=smoothing)
+    picks, weights = _prepare(picks, weights, None if start is None else start.attrs.get("line"))
+    if start is None:
+        start = lay_out(picks, spacing, depth)
+    elif spacing is not None or depth is not None:
+        raise NsvError("start has its own grid; give either start, or spacing and depth")
+    grid = Grid.of(start)
+    used = picks.isel(trace=picks.valid.values)
+    bounds, initial = _bound(grid.velocity, bounds)
+    freedom = _cell_weights(cell_weights, grid)
+
+    def tracer(survey: xr.Dataset) -> Callable[[np.ndarray], tuple[np.ndarray, sparse.csr_array]]:
+        if forward is None:
+            return traveltime.linearise(grid.model, survey)
+
+        def trace(velocity: np.ndarray) -> tuple[np.ndarray, sparse.csr_array]:
+            times, lengths = forward(grid.label(velocity, "velocity", "m/s"), survey)
+            if not np.isfinite(times).all():
+                raise NsvError("forward must give every trace a finite time")
+            return np.asarray(times), sparse.csr_array(lengths)
+
+        return trace
+
+    width = float(np.clip(station_spacing(picks), *distance(used).max() / np.array([100, 30])))
+    problem = Problem(
+        used.traveltime.values,
+        used.error.values,
+        weights[picks.valid.values],
+        initial,
+        bounds,
+        Cells.under(grid, width, freedom),
+        tracer(used),
+        robust,
+    )
+    state = State(initial, *problem.forward(initial))
+    history, interrupted = [_summary(problem, state, keep_models)], False
+    try:
+        for latest in progress(islice(_METHODS[method](problem, state, smoothing), iterations), "Tomography"):
+            state, history = latest, [*history, _summary(problem, latest, keep_models)]
+    except KeyboardInterrupt:
+        interrupted = True
+        warn(f"interrupted: the result holds the model of iteration {len(history) - 1}")
+
+    valid = picks.valid.values
+    predicted, outlier = np.empty(valid.size), np.zeros(valid.size, dtype=bool)
+    predicted[valid], outlier[valid] = state.times, abs(problem.normalised(state)) > problem.limit(state)
+    if not valid.all():
+        predicted[~valid] = tracer(picks.isel(trace=~valid))(state.velocity)[0]
+    rms, chi2, roughness, models = zip(*history, strict=True)
+    settings = {
+        "method": method,
+        "smoothing": smoothing or state.smoothing,
+        "bounds": list(bounds),
+        "robust": robust,
+        "interrupted": interrupted,
+    }
+    velocity = grid.label(state.velocity, "velocity", "m/s").assign_attrs(inherited(picks))
+    found = result(
+        velocity, grid.coverage(state.lengths), picks, predicted, rms=rms, chi2=chi2, settings=settings
+    )
+    found = found.assign(
+        start=grid.label(initial, "start", "m/s"),
+        weight=("trace", weights),
+        outlier=("trace", outlier),
+        roughness=("iteration", list(roughness), {"units": "1"}),
+    )
+    if cell_weights is not None:
+        found["cell_weights"] = grid.label(freedom, "cell_weights", "1")
+    if keep_models:
+        found["models"] = (("iteration", *velocity.dims), np.array(models), velocity.attrs)
+    return found
+
+
+def _prepare(
+    picks: xr.Dataset, weights: ArrayLike, line: tuple[float, float, float] | None
+) -> tuple[xr.Dataset, np.ndarray]:
+    """Picks on a line, each with an error, valid only if they take part; and their weights."""
+    picks = along_line(check_picks(picks), line)
+    factors = per_trace(weights, picks.sizes["trace"], "weights")
+    if not (np.isfinite(factors) & (factors >= 0))[picks.valid.values].all():
+        raise NsvError("weights must be finite, and zero or more")
+    picks = usable(picks.assign(valid=("trace", picks.valid.values & (factors > 0))))
+    stated = np.isfinite(picks.error.values) & (picks.error.values > 0)
+    if not stated[picks.valid.values].all():
+        picks["error"] = picks.error.copy(data=np.where(stated, picks.error.values, scatter(picks)))
+    return picks, factors
+
+
+def _bound(
+    velocity: np.ndarray, bounds: tuple[float, float] | None
+) -> tuple[tuple[float, float], np.ndarray]:
+    """The bounds, and the starting velocities moved strictly inside them."""
+    if bounds is None:
+        bounds = min(SLOWEST, 0.9 * np.nanmin(velocity)), max(FASTEST, 1.1 * np.nanmax(velocity))
+    if np.shape(bounds) != (2,) or not 0 < bounds[0] < bounds[1] < np.inf:
+        raise NsvError(f"bounds must be two velocities above zero, the least first, not {bounds}")
+    low, high = map(float, bounds)
+    margin = (high / low) ** 0.01
+    return (low, high), velocity.clip(low * margin, high / margin)
+
+
+def _cell_weights(given: xr.DataArray | None, grid: Grid) -> np.ndarray:
+    if given is None:
+        return np.ones(grid.velocity.shape)
+    if not isinstance(given, xr.DataArray) or not set(given.dims) <= set(grid.model.dims) & set(given.coords):
+        raise NsvError("cell_weights must be a DataArray with coordinates over depth, x or both")
+    nearest = given.sel({dim: grid.model[dim].values for dim in given.dims}, method="nearest").variable
+    values = np.nan_to_num(
+        nearest.set_dims(grid.model.sizes).transpose(*grid.model.dims).values.astype(float)
+    )
+    if values.min() < 0 or not values[~np.isnan(grid.velocity)].any():
+        raise NsvError("cell_weights must be zero or more, and above zero somewhere in the ground")
+    return values
+
+
+def _summary(problem: Problem, state: State, keep: bool) -> tuple[float, float, float, np.ndarray | None]:
+    rms = np.sqrt(np.mean((problem.observed - state.times) ** 2))
+    return rms, np.mean(problem.normalised(state) ** 2), state.roughness, state.velocity if keep else None

@@ -1,0 +1,152 @@
+"""A grid and a first model, from the picks alone."""
+
+import numpy as np
+import xarray as xr
+from scipy.optimize import nnls
+
+from nsv.core.errors import NsvError, require_positive
+from nsv.core.limits import check_size
+from nsv.core.lines import along_line
+from nsv.core.models import model
+from nsv.core.picks import check_picks, distance
+from nsv.core.surveys import inherited
+
+# The velocities of earth materials, from loose dry soil to fresh crystalline rock, in m/s.
+SLOWEST, FASTEST = 100.0, 6500.0
+_FEWEST_PICKS = 10
+
+
+def starting_model(
+    picks: xr.Dataset, *, spacing: float | None = None, depth: float | None = None
+) -> xr.DataArray:
+    """The model that `tomography` starts from: one velocity profile, hung below the ground.
+
+    A concave curve is fitted to time against distance, and the Herglotz-Wiechert integral turns it into
+    velocity against depth. The ground passes through the stations, and the datum is its highest point.
+
+    Parameters
+    ----------
+    picks
+        The picks of a 2-D line.
+    spacing
+        Horizontal distance between nodes in m; the vertical is half of it. By default half the spacing of
+        the receivers, kept between 1/150 and 1/80 of the longest offset.
+    depth
+        How far the grid reaches below the ground, in m. By default a third of the longest offset, or more
+        if the rays need it.
+
+    Examples
+    --------
+    >>> import nsv
+    >>> line = nsv.survey([0, 101], range(2, 100, 2))
+    >>> picks = nsv.picks(line, nsv.refraction.gradient_times(500, 50, line.offset))
+    >>> nsv.refraction.starting_model(picks).interp(x=50, depth=[10, 20]).values.round(-2)
+    array([1000., 1500.])
+    """
+    return lay_out(usable(along_line(check_picks(picks))), spacing, depth)
+
+
+def usable(picks: xr.Dataset) -> xr.Dataset:
+    """Checked picks with those at zero distance made invalid, if enough are left to invert."""
+    valid = picks.valid.values & (distance(picks) > 0)
+    if valid.sum() < _FEWEST_PICKS:
+        raise NsvError(
+            f"only {valid.sum()} picks are usable; tomography needs at least {_FEWEST_PICKS}, so pick more"
+        )
+    sources = [
+        picks.source_x.values,
+        picks.source_y.values,
+        picks.source_elevation.values - picks.source_depth.values,
+    ]
+    if not np.ptp(np.array(sources)[:, valid], axis=1).any():
+        raise NsvError(
+            "all the picks come from one shot, which cannot tell dip from velocity; add a reverse shot"
+        )
+    return picks.assign(valid=("trace", valid))
+
+
+def station_spacing(picks: xr.Dataset) -> float:
+    """The usual distance between neighbouring receivers along the line, or between shots if that is less."""
+    steps = [np.diff(np.unique(picks[name].values.round(3))) for name in ("receiver_x", "source_x")]
+    return float(min((np.median(step) for step in steps if step.size), default=distance(picks).max() / 50))
+
+
+def lay_out(picks: xr.Dataset, spacing: float | None, depth: float | None) -> xr.DataArray:
+    """`starting_model` for usable picks on a line."""
+    require_positive(spacing=spacing, depth=depth)
+    valid = picks.valid.values
+    lengths = distance(picks)[valid]
+    longest, step = lengths.max(), station_spacing(picks)
+    turning, velocity = _profile(lengths, picks.traveltime.values[valid])
+    if depth is None:
+        depth = float(np.clip(1.3 * turning[-1], longest / 3, longest / 2))
+    dx = spacing or float(np.clip(step / 2, longest / 150, longest / 80))
+    dz = dx / 2
+
+    stations = np.concatenate([picks.source_x.values, picks.receiver_x.values])
+    heights = np.concatenate([picks.source_elevation.values, picks.receiver_elevation.values])
+    lowest = min(heights.min(), (picks.source_elevation.values - picks.source_depth.values).min())
+    margin = np.ceil(min(step, longest / 20) / dx)
+    columns = np.ceil(np.ptp(stations) / dx - 1e-9) + 2 * margin + 1
+    check_size(
+        columns * (heights.max() - lowest + depth) / dz, "grid nodes", "the tomogram", "use a wider spacing"
+    )
+    x = stations.min() + dx * (np.arange(columns) - margin)
+    surface = _surface(x, stations, heights, picks.sizes["trace"], dz)
+    datum = max(surface.max(), heights.max())
+    z = dz * np.arange(np.ceil((datum - min(surface.min() - depth, lowest - 2 * dz)) / dz) + 1)
+
+    # Below the deepest ray the velocity goes on rising gently, so that rays can still be drawn down there.
+    below = z[:, None] - (datum - surface)
+    beyond = np.maximum(below - turning[-1], 0) / depth
+    values = np.interp(below, turning, velocity) * (1 + 0.2 * beyond / (1 + beyond))
+    attrs = inherited(picks) | ({"line": picks.attrs["line"]} if "line" in picks.attrs else {})
+    return model(values, x=x, depth=z, surface=surface, datum=datum).assign_attrs(attrs)
+
+
+def _surface(x: np.ndarray, stations: np.ndarray, heights: np.ndarray, shots: int, dz: float) -> np.ndarray:
+    """The ground at the nodes. The first `shots` stations are sources, which may be buried."""
+
+    def through(keep: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        places, group = np.unique(stations[keep], return_inverse=True)
+        highest = np.full(places.size, -np.inf)
+        np.maximum.at(highest, group, heights[keep])
+        return places, highest
+
+    is_receiver = np.arange(stations.size) >= shots
+    places, highest = through(is_receiver)
+    gaps = np.diff(places)
+    reach = np.median(gaps) if gaps.size else 0.0
+    nearest = np.abs(stations - places[np.searchsorted(places[:-1] + gaps / 2, stations)])
+    off_spread = (nearest > reach) | (stations < places[0]) | (stations > places[-1])
+    surface = np.interp(
+        x, *through(is_receiver | off_spread | (heights >= np.interp(stations, places, highest)))
+    )
+    # Lift the nodes beside a sharp peak, which would otherwise leave its station in the air.
+    excess = np.maximum(heights - np.interp(stations, x, surface) - dz / 2, 0)
+    lift, right = np.zeros(x.size), np.searchsorted(x, stations).clip(1, x.size - 1)
+    for side in (right - 1, right):
+        np.maximum.at(lift, side, excess)
+    return surface + lift
+
+
+def _profile(lengths: np.ndarray, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Turning depths, and the velocities at them, of the 1-D earth that fits the picks."""
+    # Medians in bins of distance resist outliers. Near bins are narrow, because the curve bends most there.
+    longest = lengths.max()
+    bins = np.floor(30 * np.sqrt(lengths / longest))
+    members = [np.flatnonzero(bins == b) for b in np.unique(bins)]
+    x, t = (np.array([np.median(v[m]) for m in members]) for v in (lengths, times))
+    weight = np.sqrt([m.size for m in members]) / (t + np.median(t))
+
+    # Each term is the curve of a linear gradient, so their sum is concave and its slope falls smoothly.
+    scales = np.geomspace(min(max(x[0], longest / 100), longest / 10), longest, 8)
+    amounts = nnls(weight[:, None] * scales * np.arcsinh(x[:, None] / scales), weight * t)[0]
+    reach = longest * np.linspace(0, 1, 101) ** 2
+    slope = (1 / np.hypot(1, reach[:, None] / scales)) @ amounts
+    integrand = np.arccosh(np.maximum(slope / slope[:, None], 1))
+    turning = np.trapezoid(integrand, reach, axis=1) / np.pi
+    # A curve that flattens out through noise would give any velocity; the mean over the far half cannot.
+    far = (scales * (np.arcsinh(longest / scales) - np.arcsinh(longest / 2 / scales))) @ amounts
+    fastest = min(1.3 * longest / 2 / far, max(0.9 * FASTEST, 1.3 * x[-1] / t[-1]))
+    return turning, np.minimum(1 / slope, fastest)

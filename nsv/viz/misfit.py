@@ -1,0 +1,154 @@
+"""Figures of picks, and of how well a model fits them."""
+
+from typing import Any
+
+import holoviews as hv
+import numpy as np
+import xarray as xr
+
+from nsv import refraction
+from nsv.core.lines import along_line
+from nsv.viz import style
+from nsv.viz.style import Figure
+
+_MOST_SHOTS = 16
+
+
+def traveltimes(data: xr.Dataset, *, title: str | None = None, **options: Any) -> Figure:
+    """Draw picks against receiver position, with a result's predicted curves through them.
+
+    At most 16 shots are drawn, spread evenly along the line; select others with ``sel``.
+
+    Examples
+    --------
+    >>> import nsv
+    >>> nsv.viz.traveltimes(nsv.datasets.synthetic_picks()).get(0).vdims[0].label
+    'Time (ms)'
+    """
+    data = along_line(data)
+    shot, x, valid = data.shot.values, data.receiver_x.values, data.valid.values == 1
+    ids, first = np.unique(shot, return_index=True)
+    chosen = ids[np.argsort(data.source_x.values[first])][:: -(-ids.size // _MOST_SHOTS)]
+    observed = 1e3 * data["observed" if "observed" in data else "traveltime"].values
+    curve = 1e3 * data.predicted.values if "predicted" in data else observed
+    axes = hv.Dimension("x", label="Receiver position (m)"), hv.Dimension("time", label="Time (ms)")
+    dots, curves = [], []
+    for k, number in enumerate(chosen):
+        rows = np.flatnonzero((shot == number) & valid)
+        rows, colour = rows[np.argsort(x[rows])], style.COLOURS[k % len(style.COLOURS)]
+        dots.append((x[rows], observed[rows], shot[rows], np.full(rows.size, colour)))
+        curves.append({"x": x[rows], "time": curve[rows], "colour": colour})
+    points = hv.Scatter(
+        tuple(map(np.concatenate, zip(*dots, strict=True))), axes[0], [axes[1], "shot", "colour"]
+    )
+    tooltips = [("Shot", "@shot"), ("Time (ms)", "@time")]
+    figure = points.opts(color="colour", size=3.5, hover_tooltips=tooltips, framewise=True) * hv.Contours(
+        curves, list(axes), "colour"
+    ).opts(color="colour", line_width=1.2 if "predicted" in data else 0.4, show_legend=False)
+    what = "picks (dots) and predicted times (lines)" if "predicted" in data else "picks"
+    if chosen.size < ids.size:
+        what += f", {chosen.size} of {ids.size} shots"
+    defaults = {"invert_yaxis": True, "show_grid": True, "show_legend": False}
+    return figure.opts(**style.frame(style.titled(data, title, what), **defaults | options))
+
+
+def residuals(result: xr.Dataset, *, title: str | None = None) -> Figure:
+    """Draw a result's residuals by shot and offset. A stripe is a mistimed shot, a diagonal a bad receiver.
+
+    Examples
+    --------
+    >>> import nsv
+    >>> len(nsv.viz.residuals(nsv.refraction.tomography(nsv.datasets.synthetic_picks())))
+    624
+    """
+    found = refraction.residuals(result)
+    signed = np.copysign(found.offset.values, found.receiver_x.values - found.source_x.values)
+    axes = {"offset": "Offset (m)", "source": "Shot position (m)"}
+    heading = style.titled(result, title, "observed less predicted")
+    return _dots(signed, found.source_x.values, found, axes, "Residual (ms)", heading)
+
+
+def reciprocity(pairs: xr.Dataset, *, title: str | None = None) -> Figure:
+    """Draw the mismatches from `nsv.refraction.reciprocity` by source and receiver position.
+
+    Examples
+    --------
+    >>> import nsv
+    >>> pairs = nsv.refraction.reciprocity(nsv.datasets.synthetic_picks())
+    >>> len(nsv.viz.reciprocity(pairs)) == pairs.sizes["trace"]
+    True
+    """
+    pairs = along_line(pairs)
+    axes = {"receiver": "Receiver position (m)", "source": "Shot position (m)"}
+    heading = style.titled(pairs, title, "each time less its reciprocal")
+    return _dots(
+        pairs.receiver_x.values, pairs.source_x.values, pairs.mismatch, axes, "Mismatch (ms)", heading
+    )
+
+
+def convergence(
+    result: xr.Dataset, *, at: int | None = None, title: str | None = None, **options: Any
+) -> Figure:
+    """Draw the RMS misfit of each iteration, with a mark at iteration `at` or else the last.
+
+    Examples
+    --------
+    >>> import nsv
+    >>> result = nsv.refraction.tomography(nsv.datasets.synthetic_picks())
+    >>> len(nsv.viz.convergence(result).get(0)) == result.sizes["iteration"]
+    True
+    """
+    rms = 1e3 * result.rms
+    mark = rms.isel(iteration=-1 if at is None else at)
+    return style.lines(
+        {"misfit": (rms.iteration, rms)},
+        points={"shown": (mark.iteration, mark)},
+        x="Iteration",
+        y="RMS misfit (ms)",
+        title=style.titled(result, title, "convergence"),
+        **{"ylim": (0, 1.1 * rms.max().item()), "show_legend": False, "height": 220} | options,
+    )
+
+
+def l_curve(
+    curve: xr.Dataset, *, at: float | None = None, title: str | None = None, **options: Any
+) -> Figure:
+    """Draw misfit against roughness from `nsv.refraction.l_curve`, marking the smoothing nearest `at`.
+
+    Examples
+    --------
+    >>> import nsv
+    >>> curve = nsv.refraction.l_curve(nsv.refraction.tomography(nsv.datasets.synthetic_picks()), [10, 100])
+    >>> len(nsv.viz.l_curve(curve).get(0))
+    2
+    """
+    mark = curve.sel(smoothing=at or curve.attrs["smoothing"], method="nearest")
+    return style.lines(
+        {"trade-off": (curve.roughness, 1e3 * curve.rms)},
+        points={"shown": (mark.roughness, 1e3 * mark.rms)},
+        x="Roughness (no unit)",
+        y="RMS misfit (ms)",
+        title=style.titled(curve, title, "misfit against roughness"),
+        **{"show_legend": False, "height": 220} | options,
+    )
+
+
+def _dots(
+    x: np.ndarray, y: np.ndarray, seconds: xr.DataArray, axes: dict[str, str], label: str, title: str
+) -> Figure:
+    """Signed times as coloured dots."""
+    values = 1e3 * seconds.values
+    limit = max(float(np.percentile(abs(values), 98)), 0.01) if values.size else 1.0
+    dimensions = [hv.Dimension(name, label=text) for name, text in axes.items()]
+    return hv.Points((x, y, values), dimensions, hv.Dimension("value", label=label)).opts(
+        color="value",
+        cmap=style.DIVERGING,
+        clim=(-limit, limit),
+        colorbar=True,
+        clabel=label,
+        colorbar_opts={"width": 12},
+        marker="square",
+        size=float(np.clip(180 / np.sqrt(values.size + 1), 2, 9)),
+        tools=["hover"],
+        **style.frame(title),
+    )

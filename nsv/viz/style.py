@@ -1,0 +1,118 @@
+"""What all figures share: the plotting backend, colours, titles and layout."""
+
+import os
+import sys
+from collections.abc import Mapping
+from typing import Any
+
+import holoviews as hv
+import holoviews.plotting.bokeh
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+Figure = Any  # A HoloViews element, overlay or layout.
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+SEQUENTIAL, DIVERGING, DENSITY = "viridis", "CET_D1", "magma_r"
+
+
+def building_book() -> bool:
+    """Whether this kernel is executing a chapter for the built book, whose pages will have no kernel."""
+    return "NSV_BOOK" in os.environ
+
+
+def _start_backend() -> None:
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    if hasattr(shell, "kernel") and not building_book():
+        hv.extension("bokeh", inline=True, logo=False)  # Inline scripts need no network.
+    else:
+        hv.Store.set_current_backend("bokeh")
+
+
+_start_backend()
+
+
+def frame(title: str = "", height: int = 300, **options: Any) -> dict[str, Any]:
+    """The options of a panel: as wide as the page, with tools that leave the mouse wheel to the page."""
+    return {
+        "title": title.replace("{", "{{").replace("}", "}}"),
+        "responsive": True,
+        "height": height,
+        "active_tools": [],
+        "fontsize": {"title": "10pt", "labels": "9.5pt", "ticks": "8.5pt", "legend": "8.5pt"},
+        "backend_opts": {"plot.toolbar.logo": None, "plot.toolbar.autohide": True},
+        "toolbar": "right",
+    } | options
+
+
+def titled(data: xr.Dataset | xr.DataArray, title: str | None, default: str = "") -> str:
+    """The given title, or else the data's name with `default`. A stand-in is always named."""
+    name = data.attrs.get("title", "")
+    if title is not None and "stand_in" not in data.attrs:
+        return title
+    return ": ".join(filter(None, (name, default if title is None else title)))
+
+
+def joined(x: ArrayLike, y: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+    """Rows of points as one line with gaps, which draws far faster than a line for each row."""
+    columns = np.broadcast_arrays(np.atleast_2d(x), np.atleast_2d(y))
+    across, down = (
+        np.pad(c.astype(float), ((0, 0), (0, 1)), constant_values=np.nan).ravel() for c in columns
+    )
+    gap = np.isnan(across + down)
+    keep = ~(gap & np.roll(gap, 1))
+    return across[keep], down[keep]
+
+
+def panels(*figures: Figure, columns: int = 1) -> Figure:
+    """Arrange figures in a grid as wide as the page. Each keeps its own axes.
+
+    Examples
+    --------
+    >>> import nsv
+    >>> curve = nsv.viz.lines({"direct": ([0, 10], [0, 20])}, x="Offset (m)", y="Time (ms)")
+    >>> nsv.viz.panels(curve, curve, columns=2).shape
+    (1, 2)
+    """
+    layout = hv.Layout(list(figures)).cols(columns)
+    return layout.opts(
+        shared_axes=False, sizing_mode="stretch_width", merge_tools=False, title="", toolbar=None
+    )
+
+
+def lines(
+    curves: Mapping[str, tuple[ArrayLike, ArrayLike]],
+    *,
+    x: str,
+    y: str,
+    points: Mapping[str, tuple[ArrayLike, ArrayLike]] | None = None,
+    title: str = "",
+    **options: Any,
+) -> Figure:
+    """Plot named curves, and named sets of points, against axes labelled `x` and `y`.
+
+    Other arguments are HoloViews options, such as ``invert_yaxis``, ``ylim``, ``logx`` or ``height``.
+
+    Examples
+    --------
+    >>> import nsv
+    >>> len(nsv.viz.lines({"a": ([0, 1], [0, 2])}, points={"b": ([1], [1])}, x="x (m)", y="Time (ms)"))
+    2
+    """
+    across, up = hv.Dimension("x", label=x), hv.Dimension("y", label=y)
+    kinds = [(hv.Curve, {"line_width": 2}, curves), (hv.Scatter, {"size": 5}, points or {})]
+    series = [(kind, look, *item) for kind, look, named in kinds for item in named.items()]
+    layers = [
+        kind((np.ravel(u), np.ravel(v)), across, up, label=name).opts(
+            color=COLOURS[k % len(COLOURS)], framewise=True, **look
+        )
+        for k, (kind, look, name, (u, v)) in enumerate(series)
+    ]
+    defaults = {
+        "show_grid": True,
+        "show_legend": len(layers) > 1,
+        "legend_opts": {"background_fill_alpha": 0.7},
+    }
+    return hv.Overlay(layers).opts(**frame(title, **defaults | options))
