@@ -53,9 +53,9 @@ def credit(data: xr.Dataset | xr.DataArray) -> None:
     """Show whose field data these are, or warn that they are a generated stand-in."""
     if "stand_in" in data.attrs:
         text = (
-            "The field data are not on this machine and could not be downloaded, so this part runs on generated "
-            "data. Its numbers and figures say nothing about the real site. With a network, run “nsv data "
-            "--fetch” and then this chapter again."
+            "The field data are not on this machine and could not be downloaded, so this part runs on "
+            "generated data. Its numbers and figures say nothing about the real site. With a network, run "
+            "“nsv data --fetch” and then this chapter again."
         )
         _box(f"{data.attrs['title']}.", text, "#D55E00")
     else:

@@ -9,7 +9,7 @@ from scipy import ndimage
 
 from nsv.core.errors import NsvError
 from nsv.core.lines import along_line
-from nsv.core.surveys import Labelled
+from nsv.core.surveys import Labelled, geometry
 from nsv.viz import style
 from nsv.viz.style import Figure
 
@@ -128,7 +128,7 @@ def section(
         ground = field.x.values, vertical(datum - field.surface.values)
         layers.append(hv.Curve(ground, *axes).opts(color="black", line_width=1))
     if survey is not None or "source_x" in data.coords:
-        stations = along_line(data if survey is None else survey, field.attrs.get("line"))
+        stations = along_line(geometry(data if survey is None else survey), field.attrs.get("line"))
         for role, buried, look in (
             ("receiver", 0.0, {"marker": "inverted_triangle", "size": 5, "color": "black"}),
             ("source", stations.source_depth.values, {"marker": "star", "size": 11, "color": "#FFC20A"}),
@@ -138,15 +138,14 @@ def section(
             layers.append(hv.Points(places, axes).opts(line_color="black", line_width=0.5, **look))
 
     top, bottom = field.depth.min().item(), field.depth.max().item()
-    extent = {
+    extent: dict[str, Any] = {
+        "height": 260,
         "xlim": (field.x.min().item(), field.x.max().item()),
         "ylim": tuple(sorted(vertical([top - 0.04 * (bottom - top), bottom]))),
         "invert_yaxis": not elevation,
         "show_legend": False,
     }
-    return hv.Overlay(layers).opts(
-        **style.frame(style.titled(data, title), **{"height": 260} | extent | options)
-    )
+    return hv.Overlay(layers).opts(**style.frame(style.titled(data, title), **extent | options))
 
 
 def _seen(coverage: xr.DataArray) -> xr.DataArray:

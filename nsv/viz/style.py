@@ -110,7 +110,7 @@ def lines(
         )
         for k, (kind, look, name, (u, v)) in enumerate(series)
     ]
-    defaults = {
+    defaults: dict[str, Any] = {
         "show_grid": True,
         "show_legend": len(layers) > 1,
         "legend_opts": {"background_fill_alpha": 0.7},
