@@ -15,7 +15,7 @@ Figure = Any  # A HoloViews element, overlay or layout.
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
-SEQUENTIAL, DIVERGING, DENSITY = "viridis", "CET_D1", "magma_r"
+SEQUENTIAL, DIVERGING, DENSITY = "viridis", "coolwarm", "magma_r"
 
 
 def building_book() -> bool:
