@@ -14,11 +14,11 @@ _INNER_ITERATIONS = 10
 def back_projection(problem: Problem, state: State, smoothing: float | None) -> Iterator[State]:
     """Yield better and better models: trace rays, spread the residuals along them, smooth, and repeat.
 
-    `smoothing` is the radius in m of the filter on each update. By default it starts at four columns of the
-    mesh and halves, down to one, whenever progress stalls.
+    `smoothing` is the radius in m of the filter on each update. By default it starts at eight columns of
+    the mesh and halves, down to two, whenever progress stalls.
     """
     cells = problem.cells
-    radius = smoothing or 4 * cells.width
+    radius = smoothing or 8 * cells.width
     rough = cells.roughness()
     total = np.zeros(rough.shape[1])
     while True:
@@ -27,12 +27,14 @@ def back_projection(problem: Problem, state: State, smoothing: float | None) -> 
         residual = problem.trust(state, limit) / problem.weights.max() * (problem.observed - state.times)
         lengths = state.lengths @ cells.spread
         update = sirt(lengths, residual, iterations=_INNER_ITERATIONS, weighting="hits")
-        widths = radius / cells.width * np.array([0.5] + [1.0] * (len(cells.shape) - 1))
+        widths = radius / cells.width * np.array([0.25] + [1.0] * (len(cells.shape) - 1))
         update = gaussian_filter(update.reshape(cells.shape), widths, mode="nearest").ravel()
 
         slowness, misfit, gain = 1 / state.velocity, problem.misfit(state, limit), 0.0
+        # A change of slowness that is small in soil would be huge in rock, so fast cells take only a share.
+        share = np.minimum(slowness * state.lengths.sum() / state.times.sum(), 1) ** 2
         for length in (1.0, 0.3):
-            change = length * (cells.spread @ update).reshape(slowness.shape)
+            change = length * share * (cells.spread @ update).reshape(slowness.shape)
             velocity = np.clip(
                 1 / (slowness + change.clip(-0.2 * slowness, 0.25 * slowness)), *problem.bounds
             )
@@ -43,7 +45,7 @@ def back_projection(problem: Problem, state: State, smoothing: float | None) -> 
                 state, total = trial, total + length * update
                 yield state
                 break
-        if gain < 0.02 and smoothing is None and radius > cells.width:
+        if gain < 0.02 and smoothing is None and radius > 2 * cells.width:
             radius /= 2
         elif gain < 0.003:
             return

@@ -9,7 +9,7 @@ from nsv.core.models import Grid
 from nsv.inversion import roughness
 
 _GROWTH = 1.15  # of the distance between rows
-_VERTICAL = 0.4  # Layering makes vertical change cheaper than horizontal, by this factor.
+_VERTICAL = 0.25  # Layering makes vertical change cheaper than horizontal, by this factor.
 
 
 @dataclass(frozen=True)

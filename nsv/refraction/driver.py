@@ -120,7 +120,7 @@ def tomography(
 
         return trace
 
-    width = float(np.clip(station_spacing(picks), *distance(used).max() / np.array([100, 30])))
+    width = float(np.clip(station_spacing(picks) / 2, *distance(used).max() / np.array([150, 60])))
     problem = Problem(
         used.traveltime.values,
         used.error.values,

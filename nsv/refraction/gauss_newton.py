@@ -12,6 +12,7 @@ from nsv.refraction.problem import Problem, State
 _COOLING = 2.0  # The smoothing weight falls by this factor at each iteration.
 _CAUTION = 1.4  # Counts each fitted degree of freedom extra, against overfitting (Kim and Gu, 2004).
 _GAIN = 0.03  # An iteration that gains less than this share is not worth another.
+_LONGEST = 0.8  # Rays move, so no step may do much more than double a velocity.
 
 
 def gauss_newton(problem: Problem, first: State, smoothing: float | None) -> Iterator[State]:
@@ -25,32 +26,32 @@ def gauss_newton(problem: Problem, first: State, smoothing: float | None) -> Ite
     search = _Search(problem, first)
     weight = max(search.balance(), smoothing or 0.0)
     probe = np.random.default_rng(0).choice([-1.0, 1.0], problem.observed.size)
-    cooling, freedom = weight != smoothing, 0.0
+    cooling, freedom, stalls = weight != smoothing, None, 0
     while True:
         before = search.state
         gain = search.step(weight)
         if search.state is not before:
             yield search.state
         if not cooling:
-            if gain < _GAIN / 3:
+            if gain < _GAIN:
                 return
         elif smoothing is not None:
-            weight = max(weight / _COOLING**2, smoothing)
+            weight = max(weight / _COOLING, smoothing)
             cooling = weight > smoothing
         else:
             previous, freedom = freedom, search.freedom(weight, probe)
-            limit = problem.limit(search.state)
-            scores = [
-                problem.misfit(state, limit) / max(1 - _CAUTION * fitted / probe.size, 1e-3) ** 2
+            old, new = (
+                problem.misfit(state, search.limit)
+                / max(1 - _CAUTION * (fitted or 0) / probe.size, 1e-3) ** 2
                 for state, fitted in ((before, previous), (search.state, freedom))
-            ]
-            # Early on, a step can gain little only because the model is still held too stiffly.
-            stiff = freedom < min(0.02 * probe.size, 20) and weight > 1e-3 * search.balance()
-            cooling = stiff or scores[1] < (1 - _GAIN) * scores[0]
-            if cooling:
+            )
+            stalls = 0 if previous is None or new < (1 - _GAIN) * old else stalls + 1
+            if previous is not None and new > (1 + _GAIN) * old:
+                weight, cooling = weight * _COOLING, False
+            elif stalls == 0:
                 weight /= _COOLING
-            elif scores[1] > scores[0]:
-                weight *= _COOLING
+            elif stalls == 2:  # One poor step may be bad luck with the rays.
+                return
 
 
 class _Search:
@@ -67,26 +68,41 @@ class _Search:
         self.rough = problem.cells.roughness()
         self.stiffness = self.rough.power(2).sum(axis=0)
         self.change = np.zeros(self.rough.shape[1])
+        self.restraint = 0.0
         self._linearise()
 
     def balance(self) -> float:
-        """The weight at which roughness counts about as much as the data, for features a few cells wide."""
-        return 2 * float(np.sqrt(self.sensitivity.sum() / self.stiffness.sum()))
+        """The weight at which roughness counts about as much as the data, for features many cells wide."""
+        return 8 * float(np.sqrt(self.sensitivity.sum() / self.stiffness.sum()))
 
     def step(self, weight: float) -> float:
-        """Take one step, shortened until it helps, and return the share of the objective that it removed."""
+        """Take one step, and return the share of the objective that it removed.
+
+        A rough step opens fast channels, into which the rays then move, and gains far less than the linear
+        system hoped. So the step's own roughness has a weight too, the restraint, which rises after such a
+        step and falls after a good one (the method of Levenberg and Marquardt).
+        """
         data = np.sqrt(self.trust) * self.problem.normalised(self.state)
-        update = self._solve(weight, data, -weight * (self.rough @ self.change))
-        update /= max(1.0, np.abs(update).max() / 0.7)  # Rays move, so trust no more than a doubling.
-        objective = self._objective(self.state, weight)
-        for length in (1.0, 0.4, 0.1):
-            change = self.change + length * update
+        objective, slopes = self._objective(self.state, weight), self.rough @ self.change
+        for _ in range(3):
+            stiffness = np.hypot(weight, self.restraint)
+            update = self._solve(stiffness, data, -(weight**2) / stiffness * slopes)
+            update = _LONGEST * np.tanh(update / _LONGEST)
+            change = self.change + update
             trial = self._state(change, weight)
-            gain = 1 - self._objective(trial, weight) / objective
+            gain = objective - self._objective(trial, weight)
+            hoped = data @ data - np.sum((data - self.jacobian @ update) ** 2)
+            hoped += weight**2 * (self.state.roughness - trial.roughness)
+            if gain < 0.4 * hoped:
+                self.restraint = (2 if gain > 0 else 4) * stiffness
+            elif gain > 0.75 * hoped:
+                self.restraint /= 2
+            else:
+                self.restraint = stiffness
             if gain > 0:
                 self.change, self.state = change, trial
                 self._linearise()
-                return gain
+                return gain / objective
         return 0.0
 
     def freedom(self, weight: float, probe: np.ndarray) -> float:

@@ -10,7 +10,7 @@ from nsv.refraction.cells import Cells
 from nsv.refraction.quality import MEDIAN_TO_SIGMA
 
 # A pick loses half its weight when its residual is this many times the typical one.
-OUTLIER = 4.0
+OUTLIER = 6.0
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 import numpy as np
 import xarray as xr
 from scipy.optimize import nnls
+from scipy.special import erf
 
 from nsv.core.errors import NsvError, require_positive
 from nsv.core.limits import check_size
@@ -32,8 +33,7 @@ def starting_model(
         Horizontal distance between nodes in m; the vertical is half of it. By default half the spacing of
         the receivers, kept between 1/150 and 1/80 of the longest offset.
     depth
-        How far the grid reaches below the ground, in m. By default a third of the longest offset, or more
-        if the rays need it.
+        How far the grid reaches below the ground, in m. By default a third of the longest offset.
 
     Examples
     --------
@@ -79,7 +79,7 @@ def lay_out(picks: xr.Dataset, spacing: float | None, depth: float | None) -> xr
     longest, step = lengths.max(), station_spacing(picks)
     turning, velocity = _profile(lengths, picks.traveltime.values[valid])
     if depth is None:
-        depth = float(np.clip(1.3 * turning[-1], longest / 3, longest / 2))
+        depth = longest / 3
     dx = spacing or float(np.clip(step / 2, longest / 150, longest / 80))
     dz = dx / 2
 
@@ -139,14 +139,17 @@ def _profile(lengths: np.ndarray, times: np.ndarray) -> tuple[np.ndarray, np.nda
     x, t = (np.array([np.median(v[m]) for m in members]) for v in (lengths, times))
     weight = np.sqrt([m.size for m in members]) / (t + np.median(t))
 
-    # Each term is the curve of a linear gradient, so their sum is concave and its slope falls smoothly.
-    scales = np.geomspace(min(max(x[0], longest / 100), longest / 10), longest, 8)
-    amounts = nnls(weight[:, None] * scales * np.arcsinh(x[:, None] / scales), weight * t)[0]
+    # The slope is a sum of bells with weights above zero, so it falls smoothly and never quite levels off.
+    scales = np.geomspace(min(max(x[0], longest / 100), longest / 10), 3 * longest, 12)
+
+    def curves(distances: np.ndarray) -> np.ndarray:
+        return np.sqrt(np.pi) / 2 * scales * erf(distances[:, None] / scales)
+
+    amounts = nnls(weight[:, None] * curves(x), weight * t)[0]
     reach = longest * np.linspace(0, 1, 101) ** 2
-    slope = (1 / np.hypot(1, reach[:, None] / scales)) @ amounts
-    integrand = np.arccosh(np.maximum(slope / slope[:, None], 1))
-    turning = np.trapezoid(integrand, reach, axis=1) / np.pi
-    # A curve that flattens out through noise would give any velocity; the mean over the far half cannot.
-    far = (scales * (np.arcsinh(longest / scales) - np.arcsinh(longest / 2 / scales))) @ amounts
-    fastest = min(1.3 * longest / 2 / far, max(0.9 * FASTEST, 1.3 * x[-1] / t[-1]))
-    return turning, np.minimum(1 / slope, fastest)
+    # A curve that flattens through noise at its end would give any velocity; its whole far half cannot.
+    far = np.diff(curves(np.array([0.5, 1.0]) * longest) @ amounts)[0] / (longest / 2)
+    least = max(far / 1.2, min(1 / (0.9 * FASTEST), t[-1] / x[-1] / 1.2))
+    slope = np.maximum(np.exp(-((reach[:, None] / scales) ** 2)) @ amounts, least)
+    turning = np.trapezoid(np.arccosh(np.maximum(slope / slope[:, None], 1)), reach, axis=1) / np.pi
+    return turning, 1 / slope
