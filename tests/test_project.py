@@ -1,0 +1,41 @@
+"""The project's own files agree with each other."""
+
+import re
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
+from types import ModuleType
+
+import yaml
+from packaging.requirements import Requirement
+
+import nsv
+
+ROOT = Path(__file__).parents[1]
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+
+
+def test_conda_gets_the_same_packages():
+    *conda, pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
+    listed = {*conda, *pip["pip"]} - {"pip", "--editable ."}
+    wanted = {*PROJECT["dependencies"], *PROJECT["optional-dependencies"]["book"]}
+    assert listed == wanted | {f"python{PROJECT['requires-python']}"}
+
+
+def test_every_dependency_is_pinned_within_its_range():
+    pins = re.findall(r"(?m)^([\w.-]+)==(\S+)", (ROOT / "constraints.txt").read_text())
+    extras = PROJECT["optional-dependencies"]
+    for requirement in map(Requirement, PROJECT["dependencies"] + extras["book"] + extras["test"]):
+        versions = [version for name, version in pins if name == requirement.name]
+        assert versions and all(version in requirement.specifier for version in versions), requirement
+
+
+def test_importing_nsv_loads_nothing_heavy():
+    code = "import sys, nsv; nsv.survey; print(sorted({'numba', 'holoviews', 'jax'} & set(sys.modules)))"
+    assert subprocess.check_output([sys.executable, "-c", code], cwd=ROOT, text=True).strip() == "[]"
+
+
+def test_every_public_name_exists_and_is_documented():
+    modules = [nsv, *(m for m in map(nsv.__getattr__, nsv.__all__) if isinstance(m, ModuleType))]
+    assert not [f"{m.__name__}.{name}" for m in modules for name in m.__all__ if not getattr(m, name).__doc__]
