@@ -1,0 +1,122 @@
+"""A model laid out for the stencil: padded with the absorbing layer, flattened, and cut into runs."""
+
+import numpy as np
+from scipy.special import i0
+
+from nsv.core.models import TOLERANCE, Grid
+from nsv.waves._stencil import FIRST, REACH, SECOND
+
+# Thickness of the layer, in nodes. Its stencil is one-sided, so at the top and on the left it stands off
+# from the model by that stencil's reach.
+_PAD = 12
+# Loss per cell at the outer edge. It is high so as to absorb waves that graze the top, as a spread's do.
+_LOSS = 6.0
+# Runs are whole multiples of this many nodes: one vector of float32.
+_LANES = 8
+# Shape of the Kaiser window on the sinc that places stations between nodes (Hicks, 2002).
+_KAISER = 6.31
+
+
+def stable_step(grid: Grid) -> float:
+    """The longest time step at which the scheme is stable, in s."""
+    largest = abs(SECOND[0]) + 2 * np.abs(SECOND[1:]).sum()
+    return float(2 / (np.nanmax(grid.velocity) * np.sqrt(largest * (grid.spacing**-2.0).sum())))
+
+
+class Mesh:
+    """The arrays that `advance` needs for one model and time step."""
+
+    def __init__(self, grid: Grid, step: float, free_surface: bool) -> None:
+        self.grid, self.free_surface = grid, free_surface
+        (nz, nx), (dz, dx) = grid.velocity.shape, grid.spacing
+        self.ground = (grid.ground - grid.origin[0]).clip(0) / dz  # in rows
+        self.flat = free_surface and bool(np.abs(self.ground - round(self.ground[0])).max() < TOLERANCE)
+        self.top, self.left = REACH + (0 if free_surface else REACH + _PAD), 2 * REACH + _PAD
+        wide = nx + -nx % _LANES
+        self.shape = height, self.width = self.top + nz + _PAD + REACH, self.left + wide + _PAD
+        self.size = height * self.width
+
+        # Each node of the mesh takes its velocity from the nearest rock of the model: its parent.
+        z, x = np.arange(height) - self.top, np.arange(self.width) - self.left
+        column = x.clip(0, nx - 1)
+        self.parent = np.maximum(z.clip(0, nz - 1)[:, None], grid.top[column]) * nx + column
+        velocity = grid.velocity.ravel()[self.parent]
+        live = np.zeros(self.shape, bool)
+        live[REACH:-REACH, REACH:] = True
+        if free_surface:
+            live &= z[:, None] > np.round(self.ground[column])
+        self.c = np.where(live, velocity**2 * step**2 / (dz * dx), 0).astype(np.float32).ravel()
+
+        def profile(at: np.ndarray, count: int, before: float, after: float) -> np.ndarray:
+            into = np.maximum(-at - REACH, at - count) / _PAD
+            return _LOSS * step / 2 * np.where(at < 0, before, after) * into.clip(0, 1) ** 3
+
+        sides = velocity[:, 0].max() / dx, velocity[:, -1].max() / dx
+        ends = 0.0 if free_surface else velocity[0].max() / dz, velocity[-1].max() / dz
+        self.loss = np.empty((4, self.size), np.float32)  # along x and z at nodes, then where slopes are centred
+        for k, shift in enumerate((0.0, FIRST @ np.arange(FIRST.size) ** 2 / 2)):
+            self.loss[2 * k].reshape(self.shape)[:] = profile(x + shift, wide, *sides)
+            self.loss[2 * k + 1].reshape(self.shape)[:] = profile(z + shift, nz, *ends)[:, None]
+
+        # The layer on the right of one row and on the left of the next make a single run.
+        starts = (self.top + np.arange(nz)) * self.width + self.left
+        inner = np.column_stack([starts, starts + wide])
+        outer, haloed = (
+            np.r_[first, inner.ravel(), self.size - REACH * self.width].reshape(-1, 2)
+            for first in (REACH * self.width, 0)
+        )
+        ratio = dz / dx
+        second = np.r_[SECOND[0] * (ratio + 1 / ratio), SECOND[1:] * ratio, SECOND[1:] / ratio]
+        self.medium = (
+            self.c,
+            self.loss,
+            *(runs.astype(np.uint64) for runs in (inner, outer, haloed)),
+            self.width,
+            *(tuple(w.astype(np.float32)) for w in (second, FIRST * ratio**0.5, FIRST / ratio**0.5)),
+            (self.top + round(self.ground[0])) * self.width if self.flat else 0,
+        )
+
+    def rest(self) -> np.ndarray:
+        """The state before any shot, aligned so that no vector of a run straddles two cache lines."""
+        spare = np.zeros(6 * self.size + _LANES, np.float32)
+        start = -(spare.ctypes.data // 4 + self.left) % _LANES
+        return spare[start : start + 6 * self.size].reshape(6, self.size)
+
+    def taps(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The nodes and weights ``(station, tap)`` that read the field at rows of fractional node indices."""
+        z, x = points.T
+        if self.free_surface:  # The pressure at the surface is zero, so a station there would be deaf.
+            ground = np.interp(x, np.arange(self.ground.size), self.ground)
+            z = np.maximum(z, ground + (0.5 if self.flat else 1.0))
+        (rows, down), (columns, across) = _sinc(z), _sinc(x)
+        if self.flat:
+            surface = round(self.ground[0])
+            rows, down = surface + np.abs(rows - surface), down * np.sign(rows - surface)
+        nodes = ((rows + self.top)[:, :, None] * self.width + columns[:, None] + self.left).reshape(len(z), -1)
+        weights = (down[:, :, None] * across[:, None]).reshape(len(z), -1) * (self.c[nodes] > 0)
+        # Stations on a row or a column of nodes need fewer taps.
+        needed = np.abs(weights) > 1e-7
+        keep = np.argsort(~needed, axis=1, kind="stable")[:, : needed.sum(axis=1).max()]
+        nodes, weights = np.take_along_axis(nodes, keep, 1), np.take_along_axis(weights, keep, 1)
+        return np.ascontiguousarray(nodes, np.uint64), np.ascontiguousarray(weights, np.float32)
+
+    def emitters(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The nodes and weights that inject a signal: the transpose of `taps`."""
+        nodes, weights = self.taps(points)
+        return nodes, weights * self.c[nodes] / ((1 + self.loss[0, nodes]) * (1 + self.loss[1, nodes]))
+
+    def crop(self, field: np.ndarray) -> np.ndarray:
+        """The part of a field that lies on the model."""
+        nz, nx = self.grid.velocity.shape
+        return field.reshape(self.shape)[self.top : self.top + nz, self.left : self.left + nx]
+
+    def fold(self, field: np.ndarray) -> np.ndarray:
+        """Sum each live node into its parent: the adjoint of padding the model."""
+        velocity = self.grid.velocity
+        return np.bincount(self.parent.ravel(), field * (self.c > 0), velocity.size).reshape(velocity.shape)
+
+
+def _sinc(position: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    nodes = np.floor(position).astype(int)[:, None] + np.arange(1 - REACH, REACH + 1)
+    away = nodes - position[:, None]
+    return nodes, np.sinc(away) * i0(_KAISER * np.sqrt((1 - (away / REACH) ** 2).clip(0))) / i0(_KAISER)
