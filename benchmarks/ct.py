@@ -21,21 +21,18 @@ def best(run):
 
 
 def main():
-    # iradon turns about pixel 256, half a pixel off the middle. Each gets exact data about its own centre:
-    # iradon's are the first 512 rows, columns and detectors of a grid of 513.
-    truth = nsv.ct.phantom(SIZE)
-    sinogram = nsv.ct.phantom_sinogram(ANGLES, size=SIZE, detectors=SIZE)
-    head = np.array(nsv.ct.phantoms._HEAD) * [1, *[SIZE / (SIZE + 1)] * 4, 1]
-    peer_truth = nsv.ct.phantom(SIZE + 1, ellipses=head)[::-1][:SIZE, :SIZE].values
-    peer_data = nsv.ct.phantom_sinogram(ANGLES, size=SIZE + 1, detectors=SIZE + 1, ellipses=head)
-    peer_data = peer_data.values[:, :SIZE].T * (SIZE + 1) / 0.25
+    # iradon turns about pixel 256, so both get the first 512 detectors and pixels of a grid of 513.
+    whole = nsv.ct.phantom(SIZE + 1)
+    truth = whole[1:, :SIZE]
+    sinogram = nsv.ct.phantom_sinogram(ANGLES, size=SIZE + 1, detectors=SIZE + 1)[:, :SIZE]
+    in_pixels = sinogram.values.T / float(whole.x[1] - whole.x[0])
 
-    ours, wall, cpu = best(lambda: nsv.ct.reconstruct(sinogram))
-    theirs, peer_wall, peer_cpu = best(lambda: iradon(peer_data, ANGLES))
+    ours, wall, cpu = best(lambda: nsv.ct.reconstruct(sinogram)[1:, :SIZE])
+    theirs, peer_wall, peer_cpu = best(lambda: iradon(in_pixels, ANGLES)[::-1])
     inside = (np.hypot(truth.y, truth.x) < 0.124).values
     error, peer_error = (
-        np.linalg.norm((found - true)[inside]) / np.linalg.norm(true[inside])
-        for found, true in ((ours.values, truth.values), (theirs, peer_truth))
+        np.linalg.norm((found - truth.values)[inside]) / np.linalg.norm(truth.values[inside])
+        for found in (ours.values, theirs)
     )
     dot = nsv.inversion.dot_test(nsv.ct.projector(sinogram))
     print(f"""## Filtered back-projection

@@ -59,8 +59,7 @@ class Scan:
         if like is not None:
             frame = Frame.of(like)
         elif "image_x" in sinogram.attrs:
-            axes = (sinogram.attrs[f"image_{dim}"] for dim in "yx")
-            frame = Frame(*(np.linspace(first, last, int(count)) for first, last, count in axes))
+            frame = Frame(*(np.array(sinogram.attrs[f"image_{dim}"]) for dim in "yx"))
         else:
             step = detectors[1] - detectors[0]
             frame = Frame.square(detectors.size, step if distance is None else distance * np.radians(step))
@@ -78,7 +77,7 @@ class Scan:
         across, units = ("detector", "m") if self.source_distance is None else ("fan", "degrees")
         attrs = {"units": "1"} | ({} if origin is None else inherited(origin))
         for dim, axis in (("y", self.frame.y), ("x", self.frame.x)):
-            attrs[f"image_{dim}"] = [float(axis[0]), float(axis[-1]), float(axis.size)]
+            attrs[f"image_{dim}"] = axis
         if self.source_distance is not None:
             attrs["source_distance"] = self.source_distance
         coords = {

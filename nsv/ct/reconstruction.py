@@ -137,10 +137,8 @@ def _filtered(values: np.ndarray, scan: Scan, name: str) -> tuple[np.ndarray, fl
     gain = fft.rfft(kernel).real * _window(name, 2 * fft.rfftfreq(length))
     spectra = fft.rfft(values.astype(np.float32), length, workers=thread_count())
     spectra *= (gain * np.exp(-2j * np.pi * margin * fft.rfftfreq(length))).astype(np.complex64)
-    # Twice the samples, so that the linear interpolation to come blurs less.
-    spectra[:, -1] /= 2
-    filtered = fft.irfft(spectra, 2 * length, workers=thread_count(), overwrite_x=True)
-    return 2 * filtered[:, : 2 * (scan.detectors.size + 2 * margin)], scan.detectors[0] - margin * step, step / 2
+    filtered = fft.irfft(spectra, workers=thread_count(), overwrite_x=True)
+    return filtered[:, : scan.detectors.size + 2 * margin], scan.detectors[0] - margin * step, step
 
 
 def _fourier(values: np.ndarray, scan: Scan) -> np.ndarray:

@@ -4,15 +4,14 @@ import numpy as np
 from scipy.special import i0
 
 from nsv.core.models import TOLERANCE, Grid
+from nsv.waves._lanes import LANES
 from nsv.waves._stencil import FIRST, REACH, SECOND
 
 # Thickness of the layer, in nodes. Its stencil is one-sided, so at the top and on the left it stands off
-# from the model by that stencil's reach.
+# from the model by that stencil's reach. The two sides and the halo come to one vector of lanes.
 _PAD = 12
 # Loss per cell at the outer edge. It is high so as to absorb waves that graze the top, as a spread's do.
 _LOSS = 6.0
-# Runs are whole multiples of this many nodes: one vector of float32.
-_LANES = 8
 # Shape of the Kaiser window on the sinc that places stations between nodes (Hicks, 2002).
 _KAISER = 6.31
 
@@ -32,7 +31,7 @@ class Mesh:
         self.ground = (grid.ground - grid.origin[0]).clip(0) / dz  # in rows
         self.flat = free_surface and bool(np.abs(self.ground - round(self.ground[0])).max() < TOLERANCE)
         self.top, self.left = REACH + (0 if free_surface else REACH + _PAD), 2 * REACH + _PAD
-        wide = nx + -nx % _LANES
+        wide = nx + -nx % LANES
         self.shape = height, self.width = self.top + nz + _PAD + REACH, self.left + wide + _PAD
         self.size = height * self.width
 
@@ -70,16 +69,19 @@ class Mesh:
         self.medium = (
             self.c,
             self.loss,
-            *(runs.astype(np.uint64) for runs in (inner, outer, haloed)),
+            inner,
+            outer,
+            haloed,
             self.width,
-            *(tuple(w.astype(np.float32)) for w in (second, FIRST * ratio**0.5, FIRST / ratio**0.5)),
+            tuple(second.astype(np.float32)),
+            tuple(tuple((FIRST * ratio**power).astype(np.float32)) for power in (0.5, -0.5)),
             (self.top + round(self.ground[0])) * self.width if self.flat else 0,
         )
 
     def rest(self) -> np.ndarray:
-        """The state before any shot, aligned so that no vector of a run straddles two cache lines."""
-        spare = np.zeros(6 * self.size + _LANES, np.float32)
-        start = -(spare.ctypes.data // 4 + self.left) % _LANES
+        """The state before any shot, aligned so that each run starts on a cache line."""
+        spare = np.zeros(6 * self.size + LANES, np.float32)
+        start = -(spare.ctypes.data // 4 + self.left) % LANES
         return spare[start : start + 6 * self.size].reshape(6, self.size)
 
     def taps(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

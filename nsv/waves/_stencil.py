@@ -1,14 +1,17 @@
 """The time step: nine points along each axis, leapfrog in time, inside a perfectly matched layer.
 
-Fields are flat float32 arrays, visited in runs of consecutive nodes. Indices are unsigned, which spares
-Numba the test for negative ones and lets the compiler vectorise each run.
+Fields are flat float32 arrays, visited in runs of consecutive nodes.
 
 The layer is that of Grote and Sim (2010). Every term is a symmetric matrix times a filter in time, so the
 scheme is exactly reciprocal: its adjoint is the same scheme, run on time-reversed traces.
 """
 
+from typing import Any
+
 import numba
 import numpy as np
+
+from nsv.waves._lanes import LANES, at, put
 
 # Weights of the second derivative, from the centre outwards. Taylor's eighth-order weights (8/5, −1/5, 8/315,
 # −1/560) are best for long waves, which need no help. These are moved to the least phase error for a Ricker
@@ -30,99 +33,61 @@ def _square_root(weights: np.ndarray) -> np.ndarray:
 # unstretched, and reflect several per cent of a grazing wave.
 FIRST = _square_root(SECOND)
 
-_0, _1, _2, _3, _4 = (np.uint64(n) for n in range(5))
-_ZERO, _ONE, _TWO = (np.float32(n) for n in range(3))
-# Smaller values become zero. The faint fringe of a wave would otherwise decay into denormal numbers, on
-# which many processors are a hundred times slower.
-_TINY = np.float32(1e-20)
-
 _kernel = numba.njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
-_inline = numba.njit(inline="always", fastmath=True)
+_inline = numba.njit(inline="always")
 
 
 @_inline
-def _flushed(value: float) -> float:
-    return value if abs(value) > _TINY else _ZERO  # type: ignore[return-value]
+def _laplacian(u: np.ndarray, i: int, row: int, w: tuple) -> Any:
+    along = w[1] * (at(u, i - 1) + at(u, i + 1)) + w[2] * (at(u, i - 2) + at(u, i + 2))
+    along = along + w[3] * (at(u, i - 3) + at(u, i + 3)) + w[4] * (at(u, i - 4) + at(u, i + 4))
+    down = w[0] * at(u, i) + w[5] * (at(u, i - row) + at(u, i + row))
+    down = down + w[6] * (at(u, i - 2 * row) + at(u, i + 2 * row))
+    down = down + w[7] * (at(u, i - 3 * row) + at(u, i + 3 * row))
+    return along + (down + w[8] * (at(u, i - 4 * row) + at(u, i + 4 * row)))
 
 
 @_inline
-def _laplacian(u: np.ndarray, i: np.uint64, row: np.uint64, w: tuple) -> float:
-    return (
-        w[0] * u[i]
-        + w[1] * (u[i - _1] + u[i + _1])
-        + w[2] * (u[i - _2] + u[i + _2])
-        + w[3] * (u[i - _3] + u[i + _3])
-        + w[4] * (u[i - _4] + u[i + _4])
-        + w[5] * (u[i - row] + u[i + row])
-        + w[6] * (u[i - _2 * row] + u[i + _2 * row])
-        + w[7] * (u[i - _3 * row] + u[i + _3 * row])
-        + w[8] * (u[i - _4 * row] + u[i + _4 * row])
-    )
-
-
-@_inline
-def _slope(u: np.ndarray, i: np.uint64, step: np.uint64, d: tuple) -> float:
-    """D, along the axis whose nodes are `step` apart."""
-    near = d[0] * u[i] + d[1] * u[i + step]
-    return near + d[2] * u[i + _2 * step] + d[3] * u[i + _3 * step] + d[4] * u[i + _4 * step]
-
-
-@_inline
-def _transposed(u: np.ndarray, i: np.uint64, step: np.uint64, d: tuple) -> float:
-    near = d[0] * u[i] + d[1] * u[i - step]
-    return near + d[2] * u[i - _2 * step] + d[3] * u[i - _3 * step] + d[4] * u[i - _4 * step]
+def _slope(u: np.ndarray, i: int, step: int, d: tuple) -> Any:
+    """D, along the axis whose nodes are `step` apart. A negative step gives Dᵀ."""
+    near = d[0] * at(u, i) + d[1] * at(u, i + step)
+    return near + d[2] * at(u, i + 2 * step) + d[3] * at(u, i + 3 * step) + d[4] * at(u, i + 4 * step)
 
 
 @_kernel
-def _interior(u: np.ndarray, old: np.ndarray, c: np.ndarray, runs: np.ndarray, row: np.uint64, w: tuple) -> None:
+def _interior(u: np.ndarray, old: np.ndarray, c: np.ndarray, runs: np.ndarray, row: int, w: tuple) -> None:
     for run in range(len(runs)):
-        for i in range(runs[run, 0], runs[run, 1]):
-            old[i] = _flushed(_TWO * u[i] - old[i] + c[i] * _laplacian(u, i, row, w))
+        for i in range(runs[run, 0], runs[run, 1], LANES):
+            put(old, i, 2 * at(u, i) - at(old, i) + at(c, i) * _laplacian(u, i, row, w))
 
 
 @_kernel
-def _remember(
-    u: np.ndarray,
-    memory: np.ndarray,
-    carried: np.ndarray,
-    along: np.ndarray,
-    across: np.ndarray,
-    runs: np.ndarray,
-    step: np.uint64,
-    d: tuple,
-) -> None:
-    """Update the layer's memory of the slope along one axis, and what it carries to the next step."""
+def _remember(u: np.ndarray, memory: np.ndarray, loss: np.ndarray, runs: np.ndarray, row: int, d: tuple) -> None:
+    """Update the layer's memory of the slope along each axis, and what each carries to the next step."""
+    size = len(u)
     for run in range(len(runs)):
-        for i in range(runs[run, 0], runs[run, 1]):
-            a = along[i]
-            drive = (across[i] - a) * _slope(u, i, step, d)
-            now = (carried[i] + drive) / (_ONE + a)
-            memory[i] = now
-            carried[i] = _flushed((_ONE - a) * now + drive)
+        for i in range(runs[run, 0], runs[run, 1], LANES):
+            a, b = at(loss, 2 * size + i), at(loss, 3 * size + i)
+            drive_x = (at(loss, size + i) - a) * _slope(u, i, 1, d[0])
+            drive_z = (at(loss, i) - b) * _slope(u, i, row, d[1])
+            now_x = (at(memory, 2 * size + i) + drive_x) / (1 + a)
+            now_z = (at(memory, 3 * size + i) + drive_z) / (1 + b)
+            put(memory, i, now_x)
+            put(memory, size + i, now_z)
+            put(memory, 2 * size + i, (1 - a) * now_x + drive_x)
+            put(memory, 3 * size + i, (1 - b) * now_z + drive_z)
 
 
 @_kernel
-def _layer(
-    u: np.ndarray,
-    old: np.ndarray,
-    memory_x: np.ndarray,
-    memory_z: np.ndarray,
-    c: np.ndarray,
-    loss_x: np.ndarray,
-    loss_z: np.ndarray,
-    runs: np.ndarray,
-    row: np.uint64,
-    w: tuple,
-    dx: tuple,
-    dz: tuple,
-) -> None:
+def _layer(u: np.ndarray, old: np.ndarray, memory: np.ndarray, medium: tuple) -> None:
+    c, loss, _, runs, _, row, w, d, _ = medium
+    size = len(u)
     for run in range(len(runs)):
-        for i in range(runs[run, 0], runs[run, 1]):
-            force = _laplacian(u, i, row, w)
-            force -= _transposed(memory_x, i, _1, dx) + _transposed(memory_z, i, row, dz)
-            a, b = loss_x[i], loss_z[i]
-            new = c[i] * force + _TWO * (_ONE - a * b) * u[i] - (_ONE - a) * (_ONE - b) * old[i]
-            old[i] = _flushed(new / ((_ONE + a) * (_ONE + b)))
+        for i in range(runs[run, 0], runs[run, 1], LANES):
+            force = _laplacian(u, i, row, w) - _slope(memory, i, -1, d[0]) - _slope(memory, size + i, -row, d[1])
+            a, b = at(loss, i), at(loss, size + i)
+            new = at(c, i) * force + 2 * (1 - a * b) * at(u, i) - (1 - a) * (1 - b) * at(old, i)
+            put(old, i, new / ((1 + a) * (1 + b)))
 
 
 @_kernel
@@ -132,21 +97,20 @@ def advance(state: np.ndarray, first: int, last: int, medium: tuple, sources: tu
     `state` holds the field at even steps, the field at odd steps, and four for the layer's memory. `sources`
     and `receivers` each hold nodes and weights ``(station, tap)``, and signals ``(step, station)``.
     """
-    c, loss, inner, outer, haloed, width, w, dx, dz, mirror = medium
-    row, memory_x, memory_z = np.uint64(width), state[2], state[3]
+    c, loss, inner, _, haloed, width, w, d, mirror = medium
+    memory = state[2:]
     for n in range(first, last):
         u, old = state[n % 2], state[1 - n % 2]
         nodes, weights, signals = receivers
         for station in range(len(nodes)):
-            total = _ZERO
+            total = np.float32(0)
             for tap in range(nodes.shape[1]):
                 total += weights[station, tap] * u[nodes[station, tap]]
             signals[n, station] = total
 
-        _remember(u, memory_x, state[4], loss[2], loss[1], outer, _1, dx)
-        _remember(u, memory_z, state[5], loss[3], loss[0], haloed, row, dz)
-        _interior(u, old, c, inner, row, w)
-        _layer(u, old, memory_x, memory_z, c, loss[0], loss[1], outer, row, w, dx, dz)
+        _remember(u, memory, loss, haloed, width, d)
+        _interior(u, old, c, inner, width, w)
+        _layer(u, old, memory, medium)
 
         nodes, weights, signals = sources
         for station in range(len(nodes)):
@@ -161,10 +125,10 @@ def advance(state: np.ndarray, first: int, last: int, medium: tuple, sources: tu
 @_kernel
 def acceleration(new: np.ndarray, u: np.ndarray, old: np.ndarray, loss: np.ndarray) -> None:
     """Overwrite `old` with the term of the scheme that the squared slowness multiplies."""
-    for i in range(len(u)):
-        a, b = loss[0, i], loss[1, i]
-        ends = (_ONE + a) * (_ONE + b) * new[i] + (_ONE - a) * (_ONE - b) * old[i]
-        old[i] = ends - _TWO * (_ONE - a * b) * u[i]
+    for i in range(0, len(u), LANES):
+        a, b = at(loss, i), at(loss, len(u) + i)
+        ends = (1 + a) * (1 + b) * at(new, i) + (1 - a) * (1 - b) * at(old, i)
+        put(old, i, ends - 2 * (1 - a * b) * at(u, i))
 
 
 @_kernel

@@ -41,7 +41,7 @@ def test_any_grid_round_trips(method):
     image = blob(100 - 1.3 * np.arange(41), 7 + 0.8 * np.arange(90)).T
     angles = np.random.default_rng(0).uniform(-360, 360, 400)
     found = ct.reconstruct(ct.project(image, angles).T, method)
-    np.testing.assert_allclose(found.y, image.y)
+    np.testing.assert_array_equal(found.y, image.y)
     assert error(found.values, image.T.values) < 0.02
 
 
