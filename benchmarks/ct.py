@@ -37,8 +37,9 @@ def main():
     dot = nsv.inversion.dot_test(nsv.ct.projector(sinogram))
     print(f"""## Filtered back-projection
 
-The exact sinogram of the head phantom, {SIZE} detectors and {ANGLES.size} angles, to {SIZE} × {SIZE} pixels with the
-ramp filter. The error is the relative RMS inside the scanned circle. Times are the best of five.
+The exact sinogram of the head phantom, {SIZE} detectors and {ANGLES.size} angles, to {SIZE} × {SIZE}
+pixels with the ramp filter. The error is the relative RMS inside the scanned circle.
+Times are the best of five.
 
 | What | nsv | scikit-image | Ratio | Target |
 |---|---|---|---|---|

@@ -10,10 +10,10 @@ import time
 
 import numpy as np
 
-NODES, STEPS, SPACING, VELOCITY, STEP = 600, 2000, 2.0, 1000.0, 1e-3
+NODES, STEPS, SPACING, VELOCITY, STEP = 600, 1000, 2.0, 1000.0, 1e-3
 
 
-def best(run, repeats=5):
+def best(run, repeats=3):
     run()
     times = []
     for _ in range(repeats):
@@ -59,7 +59,9 @@ def main():
         capture_output=True,
         text=True,
     )
-    devito = "not run: set DEVITO_PYTHON" if peer.returncode else f"{float(peer.stdout.split()[-1]) / 1e9:.2f}"
+    devito = (
+        "not run: set DEVITO_PYTHON" if peer.returncode else f"{float(peer.stdout.split()[-1]) / 1e9:.2f}"
+    )
 
     line = nsv.survey([0], [10, 100, 400, 600])
     small, large = (
@@ -74,7 +76,8 @@ def main():
 
     print(f"""## Wave solver
 
-The eighth-order stencil (nine points an axis), float32, {NODES} × {NODES} nodes, {STEPS:,} steps, one thread, best CPU time of five.
+The eighth-order stencil (nine points an axis), float32, {NODES} × {NODES} nodes, {STEPS:,} steps,
+one thread, best CPU time of three.
 Devito solves the damped acoustic equation. nsv's time includes its perfectly matched layer, source and
 receiver. Accuracy is for a 50 Hz Ricker wavelet at ten nodes per wavelength, with the stations on the top
 edge, where waves graze the layer.

@@ -15,7 +15,9 @@ from nsv.ct.images import Frame
 _PHASES = 4
 
 
-def backproject(projections: np.ndarray, first: float, step: float, theta: np.ndarray, frame: Frame) -> np.ndarray:
+def backproject(
+    projections: np.ndarray, first: float, step: float, theta: np.ndarray, frame: Frame
+) -> np.ndarray:
     """Sum projections ``(angle, sample)``, whose samples lie at ``first + step × n`` in m, over a frame."""
     (dy, dx), (ny, nx) = frame.steps, frame.shape
     down, along = dy * np.sin(theta) / step, dx * np.cos(theta) / step
@@ -31,7 +33,9 @@ def backproject(projections: np.ndarray, first: float, step: float, theta: np.nd
     tasks = [
         (by_rows, views)
         for by_rows in (True, False)
-        for views in np.array_split(np.flatnonzero((abs(along) >= abs(down)) == by_rows), -(-thread_count() // 2))
+        for views in np.array_split(
+            np.flatnonzero((abs(along) >= abs(down)) == by_rows), -(-thread_count() // 2)
+        )
     ]
     return np.sum(thread_map(share, tasks, "Back-projection"), axis=0, dtype=float)
 

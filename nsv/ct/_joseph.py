@@ -62,7 +62,9 @@ def _count(rays: np.ndarray, ny: int, nx: int) -> np.ndarray:
 
 
 @numba.njit(cache=True, nogil=True)
-def _fill(rays: np.ndarray, ny: int, nx: int, starts: np.ndarray, pixels: np.ndarray, lengths: np.ndarray) -> None:
+def _fill(
+    rays: np.ndarray, ny: int, nx: int, starts: np.ndarray, pixels: np.ndarray, lengths: np.ndarray
+) -> None:
     for i in range(len(rays)):
         _row(rays[i], ny, nx, pixels[starts[i] :], lengths[starts[i] :])
 

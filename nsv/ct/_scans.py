@@ -47,7 +47,9 @@ class Scan:
             raise NsvError("a sinogram must be a DataArray over angle (in degrees) and detector or fan")
         if not sinogram.size or not np.isfinite(sinogram.values).all():
             raise NsvError("the sinogram is empty or has missing values; fill them or drop their angles")
-        across, distance = ("fan", sinogram.attrs.get("source_distance")) if "fan" in dims else ("detector", None)
+        across, distance = (
+            ("fan", sinogram.attrs.get("source_distance")) if "fan" in dims else ("detector", None)
+        )
         if across == "fan" and distance is None:
             raise NsvError('a fan-beam sinogram needs attrs["source_distance"], in m')
         detectors = sinogram[across].values.astype(float)
@@ -84,4 +86,6 @@ class Scan:
             "angle": ("angle", self.angles, {"units": "degrees"}),
             across: (across, self.detectors, {"units": units}),
         }
-        return xr.DataArray(values.reshape(self.angles.size, -1), coords, ("angle", across), "sinogram", attrs)
+        return xr.DataArray(
+            values.reshape(self.angles.size, -1), coords, ("angle", across), "sinogram", attrs
+        )

@@ -42,7 +42,9 @@ def coverage(image: xr.DataArray, kind: str, *, stations: int = 64, aperture: fl
     """
     frame = Frame.of(image)
     if kind not in _KINDS or stations < 2 or not 0 < aperture <= 180:
-        raise NsvError(f"kind must be one of {', '.join(_KINDS)}, with 2 stations or more and 0 to 180 degrees")
+        raise NsvError(
+            f"kind must be one of {', '.join(_KINDS)}, with 2 stations or more and 0 to 180 degrees"
+        )
     height, width = np.abs(np.multiply(frame.shape, frame.steps))
     even = (np.arange(stations) + 0.5) / stations - 0.5
     a, b = (grid.reshape(-1, 1) for grid in np.meshgrid(even, even, indexing="ij"))

@@ -52,7 +52,9 @@ def phantom(size: int = 256, *, ellipses: ArrayLike | None = None) -> xr.DataArr
         for dy in within:
             y, x = frame.y[rows, None, None] + dy - y0, frame.x[columns, None] + within - x0
             along, across = x * np.cos(tilt) + y * np.sin(tilt), y * np.cos(tilt) - x * np.sin(tilt)
-            total[np.ix_(rows, columns)] += value / 16 * ((along / a) ** 2 + (across / b) ** 2 <= 1).sum(axis=2)
+            total[np.ix_(rows, columns)] += (
+                value / 16 * ((along / a) ** 2 + (across / b) ** 2 <= 1).sum(axis=2)
+            )
     return frame.label(total)
 
 

@@ -14,7 +14,11 @@ from nsv.ct.images import Frame, centred
 
 
 def project(
-    image: xr.DataArray, angles: ArrayLike, *, detectors: int | None = None, source_distance: float | None = None
+    image: xr.DataArray,
+    angles: ArrayLike,
+    *,
+    detectors: int | None = None,
+    source_distance: float | None = None,
 ) -> xr.DataArray:
     """Integrate an image along straight lines: its Radon transform, or sinogram.
 
@@ -136,11 +140,13 @@ def rebin(sinogram: xr.DataArray) -> xr.DataArray:
         beta = (theta[:, None] + turn - gamma) % 360
         measured = gaps[np.searchsorted(views, beta, "right") - 1] <= 3 * usual
         measured &= (gamma >= scan.detectors[0]) & (gamma <= scan.detectors[-1])
-        columns = [np.interp(b, views, fans, period=360) for b, fans in zip(beta.T, across(gamma).T, strict=True)]
+        columns = [
+            np.interp(b, views, fans, period=360) for b, fans in zip(beta.T, across(gamma).T, strict=True)
+        ]
         total += measured * np.transpose(columns)
         count += measured
     if (count == 0).any():
-        warn(f"the fans miss {(count == 0).mean():.1%} of the lines, left at zero; scan 180° plus the fan's width")
+        warn(f"the fans miss {(count == 0).mean():.1%} of the lines, left at zero; scan 180° plus a fan")
     return Scan(scan.frame, theta, u, None).label(total / count.clip(1), sinogram)
 
 
@@ -148,7 +154,9 @@ def _rays(scan: Scan) -> np.ndarray:
     theta, u = scan.lines()
     sine, cosine, reach = np.sin(theta), np.cos(theta), scan.frame.radius + np.abs(scan.frame.steps).max()
     y, x = u * sine, u * cosine
-    return _joseph.segments(scan.frame, y - reach * cosine, x + reach * sine, y + reach * cosine, x - reach * sine)
+    return _joseph.segments(
+        scan.frame, y - reach * cosine, x + reach * sine, y + reach * cosine, x - reach * sine
+    )
 
 
 def _operator(scan: Scan) -> LinearOperator:

@@ -74,7 +74,9 @@ def reconstruct(
     given = {"iterations": iterations, "relaxation": relaxation, "start": start}
     options = {name: value for name, value in given.items() if value is not None}
     if (options and method not in _SOLVERS) or (method == "cg" and "relaxation" in options):
-        raise NsvError(f'method "{method}" takes no {"relaxation" if method == "cg" else next(iter(options))}')
+        raise NsvError(
+            f'method "{method}" takes no {"relaxation" if method == "cg" else next(iter(options))}'
+        )
     scan = Scan.of(sinogram, like)
     if method not in _SOLVERS and scan.source_distance is not None:
         sinogram = rebin(sinogram)
@@ -147,7 +149,9 @@ def _fourier(values: np.ndarray, scan: Scan) -> np.ndarray:
 
     step, length = scan.detectors[1] - scan.detectors[0], 8 * scan.detectors.size
     k = fft.fftshift(fft.fftfreq(length, step))
-    slices = step * fft.fftshift(fft.fft(values, length), axes=1) * np.exp(-2j * np.pi * k * scan.detectors[0])
+    slices = (
+        step * fft.fftshift(fft.fft(values, length), axes=1) * np.exp(-2j * np.pi * k * scan.detectors[0])
+    )
     # The slice at θ + 180° is the conjugate of that at θ.
     views, first = np.unique(np.r_[scan.angles, scan.angles + 180].round(6) % 360, return_index=True)
     slices = np.r_[slices, slices.conj()][first][np.r_[-1, 0 : views.size, 0]]

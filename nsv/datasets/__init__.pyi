@@ -1,4 +1,6 @@
 from .field_lines import field_picks as field_picks
+from .images import ct_slice as ct_slice
+from .marmousi_model import marmousi as marmousi
 from .records import field_records as field_records
 from .registry import catalogue as catalogue
 from .registry import fetch as fetch

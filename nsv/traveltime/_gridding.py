@@ -1,7 +1,7 @@
 """From rays to the nodes of a grid.
 
-A corner is a row ``(z, x, t, p_z, p_x, amplitude⁻², take-off angle)``. A table holds, for each node, the time,
-amplitude and take-off angle of its earliest arrivals and, in one more slot, of its strongest.
+A corner is a row ``(z, x, t, p_z, p_x, amplitude⁻², take-off angle)``. A table holds, for each node, the
+time, amplitude and take-off angle of its earliest arrivals and, in one more slot, of its strongest.
 """
 
 import numpy as np
@@ -24,7 +24,9 @@ def _note(slots: np.ndarray, time: float, amplitude: float, takeoff: float, dt: 
     kept = len(slots) - 1
     for k in range(kept):  # A node on the edge between two cells must not count twice.
         turn = abs(slots[k, TAKEOFF] - takeoff)
-        if abs(slots[k, TIME] - time) < 0.1 * dt and min(turn, 2 * np.pi - turn) <= width:
+        if abs(slots[k, TIME] - time) < 0.1 * dt and (
+            min(turn, 2 * np.pi - turn) <= width or time < 0.1 * dt
+        ):
             return
     if amplitude > slots[kept, AMPLITUDE]:
         slots[kept, TIME], slots[kept, AMPLITUDE], slots[kept, TAKEOFF] = time, amplitude, takeoff
@@ -46,10 +48,17 @@ def fill(table: np.ndarray, frame: tuple, corners: np.ndarray, a: int, b: int, c
     """Time the nodes in a triangle of rows of `corners`. `frame` is the grid's origin and spacing.
 
     Each corner carries its time half way to the node along its own slowness, which makes the weighted mean
-    exact for a curved wavefront. Corners whose slowness is zero give plain linear interpolation.
+    exact for a curved wavefront.
     """
     top, left, dz, dx = frame
-    za, zb, zc, xa, xb, xc = corners[a, 0], corners[b, 0], corners[c, 0], corners[a, 1], corners[b, 1], corners[c, 1]
+    za, zb, zc, xa, xb, xc = (
+        corners[a, 0],
+        corners[b, 0],
+        corners[c, 0],
+        corners[a, 1],
+        corners[b, 1],
+        corners[c, 1],
+    )
     area = (zb - za) * (xc - xa) - (zc - za) * (xb - xa)
     if not abs(area) > 1e-12 * dz * dx:
         return
@@ -73,7 +82,7 @@ def fill(table: np.ndarray, frame: tuple, corners: np.ndarray, a: int, b: int, c
 
 @kernel
 def between_rays(table: np.ndarray, frame: tuple, rays: np.ndarray, widest: float) -> None:
-    """Interpolate between neighbours in a fan of corners ``(ray, step)``, where they are within `widest` m."""
+    """Interpolate between neighbours in a fan of corners ``(ray, step)`` that are within `widest` m."""
     count, dt = rays.shape[1], np.nanmax(rays[:, 1, 2])
     corners = rays.reshape(-1, CORNER)
     for ray in range(len(rays) - 1):
@@ -105,8 +114,15 @@ def beside_rays(times: np.ndarray, frame: tuple, rays: np.ndarray, widest: float
             last = n + 2 == len(ray) or np.isnan(ray[n + 2, 2])
             ca, sa, cb, sb = np.cos(a[3]), np.sin(a[3]), np.cos(b[3]), np.sin(b[3])
             for i in _span(min(a[0], b[0]) - 2 * half, max(a[0], b[0]) + 2 * half, top, dz, times.shape[0]):
-                for j in _span(min(a[1], b[1]) - 2 * half, max(a[1], b[1]) + 2 * half, left, dx, times.shape[1]):
-                    za, xa, zb, xb = top + i * dz - a[0], left + j * dx - a[1], top + i * dz - b[0], left + j * dx - b[1]
+                for j in _span(
+                    min(a[1], b[1]) - 2 * half, max(a[1], b[1]) + 2 * half, left, dx, times.shape[1]
+                ):
+                    za, xa, zb, xb = (
+                        top + i * dz - a[0],
+                        left + j * dx - a[1],
+                        top + i * dz - b[0],
+                        left + j * dx - b[1],
+                    )
                     past, short = za * ca + xa * sa, -(zb * cb + xb * sb)
                     if past < 0 or short < (-2 * half if last else 0.0) or past + short <= 0:
                         continue

@@ -63,7 +63,7 @@ def _cubic(t: float) -> tuple:
 
 @kernel
 def velocity(medium: Medium, z: float, x: float) -> tuple[float, float, float, float, float, float]:
-    """v and its derivatives by z, x, zz, zx and xx.
+    """The velocity and its derivatives by z, x, zz, zx and xx.
 
     Past an edge the velocity goes on falling, or else stays level, so that no ray turns back in.
     """
@@ -103,7 +103,15 @@ def _rates(medium: Medium, y: tuple) -> tuple:
     v, vz, vx, vzz, vzx, vxx = velocity(medium, y[Z], y[X])
     sine, cosine = np.sin(y[ANGLE]), np.cos(y[ANGLE])
     focus = (2 * vzx * sine * cosine - vzz * sine * sine - vxx * cosine * cosine) / v
-    return v * cosine, v * sine, vz * sine - vx * cosine, v * v * y[4], focus * y[3], v * v * y[6], focus * y[5]
+    return (
+        v * cosine,
+        v * sine,
+        vz * sine - vx * cosine,
+        v * v * y[4],
+        focus * y[3],
+        v * v * y[6],
+        focus * y[5],
+    )
 
 
 @numba.njit(inline="always")

@@ -44,7 +44,9 @@ def reciprocal_ray(model: xr.DataArray, survey: Labelled) -> xr.Dataset:
     solver = Solver(grid)
     outward, back = (solver.field(solver.slowness(grid.velocity), at[0]) for at in (sources, receivers))
     nodes = np.ascontiguousarray(np.indices(grid.velocity.shape).reshape(2, -1).T, dtype=float)
-    there, home = (field.times(nodes).reshape(grid.velocity.shape) + 0 * grid.velocity for field in (outward, back))
+    there, home = (
+        field.times(nodes).reshape(grid.velocity.shape) + 0 * grid.velocity for field in (outward, back)
+    )
     total = outward.times(receivers)[0]
     delay = there + home - total
 
@@ -62,7 +64,9 @@ def _lowest(curve: np.ndarray, delay: np.ndarray, grid: Grid) -> np.ndarray:
     """The floor of the valley where `curve` is zero, as one row of indices, or none if it is never zero."""
     points, delays = [], []
     for move in np.eye(2, dtype=int):
-        here = np.argwhere(curve[: len(curve) - move[0], : curve.shape[1] - move[1]] * curve[move[0] :, move[1] :] < 0)
+        here = np.argwhere(
+            curve[: len(curve) - move[0], : curve.shape[1] - move[1]] * curve[move[0] :, move[1] :] < 0
+        )
         a, b = tuple(here.T), tuple((here + move).T)
         share = curve[a] / (curve[a] - curve[b])
         points.append(here + share[:, None] * move)

@@ -76,7 +76,9 @@ def shoot(
     if duration is None:
         duration = default_duration(field, points[0])
     try:
-        starts = np.column_stack(np.broadcast_arrays(*points.T, np.radians(np.ravel(angles)), np.ravel(duration)))
+        starts = np.column_stack(
+            np.broadcast_arrays(*points.T, np.radians(np.ravel(angles)), np.ravel(duration))
+        )
     except (TypeError, ValueError):
         raise NsvError("x, depth, angles and duration must each be one number, or one for each ray") from None
     if not starts.size or not np.isfinite(starts).all() or (starts[:, 3] <= 0).any():
@@ -186,7 +188,9 @@ def full_circle(rays: int) -> np.ndarray:
 
 
 @kernel
-def _miss(medium: Medium, start: np.ndarray, angle: float, target: np.ndarray, dt: float, steps: int) -> tuple:
+def _miss(
+    medium: Medium, start: np.ndarray, angle: float, target: np.ndarray, dt: float, steps: int
+) -> tuple:
     """Where a ray is nearest the target: the target's offset across and along it, the time there, and Q."""
     y, time, taken = launch(medium, start[Z], start[X], angle), 0.0, dt
     nearest, when, least = y, 0.0, np.inf

@@ -104,7 +104,9 @@ class Spline:
             raise NsvError(f"the spline needs {self.coefficients.size} finite coefficients")
         return replace(self, coefficients=values.reshape(self.coefficients.shape))
 
-    def basis(self, *, x: ArrayLike, depth: ArrayLike, derivative: tuple[int, int] = (0, 0)) -> sparse.csr_array:
+    def basis(
+        self, *, x: ArrayLike, depth: ArrayLike, derivative: tuple[int, int] = (0, 0)
+    ) -> sparse.csr_array:
         """The matrix from flattened coefficients to the velocity at points inside the model.
 
         `derivative` gives the order of differentiation in depth and in x, each up to 2.

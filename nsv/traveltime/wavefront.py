@@ -54,9 +54,9 @@ def wavefronts(
     Returns
     -------
     xarray.Dataset
-        ``traveltime``, ``amplitude`` (as in `shoot`) and ``takeoff`` over ``(arrival, depth, x)``, in order of
-        time and NaN where there are no more; ``strongest``, the time of the largest amplitude; and up to 200
-        of the fronts, as ``front_x`` and ``front_depth`` over ``(time, point)``, with NaN at each break.
+        ``traveltime``, ``amplitude`` (as in `shoot`) and ``takeoff`` over ``(arrival, depth, x)``, in order
+        of time and then NaN; ``strongest``, the time of the largest amplitude; and up to 200 of the
+        fronts, as ``front_x`` and ``front_depth`` over ``(time, point)``, with NaN at each break.
 
     Raises
     ------
@@ -121,7 +121,12 @@ def wavefronts(
 def _corner(medium: Medium, ray: np.ndarray, time: float, speed: float, out: np.ndarray) -> None:
     v = velocity(medium, ray[Z], ray[X])[0]
     out[0], out[1], out[2] = ray[Z], ray[X], time
-    out[3], out[4], out[5], out[6] = np.cos(ray[ANGLE]) / v, np.sin(ray[ANGLE]) / v, ray[Q] * speed / v, ray[_TAKEOFF]
+    out[3], out[4], out[5], out[6] = (
+        np.cos(ray[ANGLE]) / v,
+        np.sin(ray[ANGLE]) / v,
+        ray[Q] * speed / v,
+        ray[_TAKEOFF],
+    )
 
 
 @kernel
@@ -138,7 +143,9 @@ def _between(medium: Medium, a: np.ndarray, b: np.ndarray, out: np.ndarray) -> N
         # The slopes do not describe this gap, as at the edge of a shadow. Fall back on the chord.
         for column in range(3):
             out[column] = (a[column] + b[column]) / 2
-    out[ANGLE] = min(max(out[ANGLE], min(a[ANGLE], b[ANGLE]) - _WIDEST_TURN), max(a[ANGLE], b[ANGLE]) + _WIDEST_TURN)
+    out[ANGLE] = min(
+        max(out[ANGLE], min(a[ANGLE], b[ANGLE]) - _WIDEST_TURN), max(a[ANGLE], b[ANGLE]) + _WIDEST_TURN
+    )
     out[_JOINED] = 1
 
 
@@ -153,7 +160,14 @@ def _behind(table: np.ndarray, frame: tuple, ray: np.ndarray, time: float) -> bo
 
 @kernel
 def _advance(
-    medium: Medium, front: np.ndarray, table: np.ndarray, frame: tuple, time: float, dt: float, gap: float, speed: float
+    medium: Medium,
+    front: np.ndarray,
+    table: np.ndarray,
+    frame: tuple,
+    time: float,
+    dt: float,
+    gap: float,
+    speed: float,
 ) -> np.ndarray:
     """Move the front one step, time the nodes that it sweeps, and return it with rays added and removed."""
     count, first_only = len(front), table.shape[2] == 2
@@ -185,6 +199,8 @@ def _advance(
             if apart > gap or (abs(b[ANGLE] - a[ANGLE]) > _WIDEST_TURN and apart > gap / 20):
                 _between(medium, a, b, new[size])
                 _corner(medium, new[size], time + dt, speed, corners[-1])
-                fill(table, frame, corners, count + k, count + k + 1, 2 * count, dt)  # the sliver off the chord
+                fill(
+                    table, frame, corners, count + k, count + k + 1, 2 * count, dt
+                )  # the sliver off the chord
                 size += 1
     return new[:size]

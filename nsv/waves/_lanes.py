@@ -1,8 +1,8 @@
 """A Numba type for `LANES` consecutive float32 values, with ordinary arithmetic.
 
 Left to itself, the compiler vectorises the stencil one register at a time, behind a test for overlapping
-arrays in every row. Stating the vectors outright doubles the speed. LLVM splits them over whatever registers
-the processor has.
+arrays in every row. That suits the absorbing layer's short runs badly, so the vectors are stated outright.
+LLVM splits them over whatever registers the processor has.
 """
 
 import operator
@@ -43,7 +43,9 @@ def _load(typing: Any, array: Any, index: Any) -> Any:
 @intrinsic
 def _store(typing: Any, array: Any, index: Any, value: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        size = builder.module.declare_intrinsic(f"llvm.fabs.v{LANES}f32", (), ir.FunctionType(_VECTOR, [_VECTOR]))
+        size = builder.module.declare_intrinsic(
+            f"llvm.fabs.v{LANES}f32", (), ir.FunctionType(_VECTOR, [_VECTOR])
+        )
         tiny = builder.fcmp_ordered("<", builder.call(size, [args[2]]), _VECTOR([_TINY] * LANES))
         flushed = builder.select(tiny, _VECTOR(None), args[2])
         builder.store(flushed, _address(context, builder, signature, args), align=4)

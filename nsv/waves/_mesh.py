@@ -10,6 +10,8 @@ from nsv.waves._stencil import FIRST, REACH, SECOND
 # Thickness of the layer, in nodes. Its stencil is one-sided, so at the top and on the left it stands off
 # from the model by that stencil's reach. The two sides and the halo come to one vector of lanes.
 _PAD = 12
+# Dead rows above and below: the stencil's reach, and one in which a run can start or end.
+_HALO = REACH + 1
 # Loss per cell at the outer edge. It is high so as to absorb waves that graze the top, as a spread's do.
 _LOSS = 6.0
 # Shape of the Kaiser window on the sinc that places stations between nodes (Hicks, 2002).
@@ -30,9 +32,9 @@ class Mesh:
         (nz, nx), (dz, dx) = grid.velocity.shape, grid.spacing
         self.ground = (grid.ground - grid.origin[0]).clip(0) / dz  # in rows
         self.flat = free_surface and bool(np.abs(self.ground - round(self.ground[0])).max() < TOLERANCE)
-        self.top, self.left = REACH + (0 if free_surface else REACH + _PAD), 2 * REACH + _PAD
+        self.top, self.left = _HALO + (0 if free_surface else REACH + _PAD), 2 * REACH + _PAD
         wide = nx + -nx % LANES
-        self.shape = height, self.width = self.top + nz + _PAD + REACH, self.left + wide + _PAD
+        self.shape = height, self.width = self.top + nz + _PAD + _HALO, self.left + wide + _PAD
         self.size = height * self.width
 
         # Each node of the mesh takes its velocity from the nearest rock of the model: its parent.
@@ -41,7 +43,7 @@ class Mesh:
         self.parent = np.maximum(z.clip(0, nz - 1)[:, None], grid.top[column]) * nx + column
         velocity = grid.velocity.ravel()[self.parent]
         live = np.zeros(self.shape, bool)
-        live[REACH:-REACH, REACH:] = True
+        live[_HALO:-_HALO, REACH:] = True
         if free_surface:
             live &= z[:, None] > np.round(self.ground[column])
         self.c = np.where(live, velocity**2 * step**2 / (dz * dx), 0).astype(np.float32).ravel()
@@ -52,7 +54,9 @@ class Mesh:
 
         sides = velocity[:, 0].max() / dx, velocity[:, -1].max() / dx
         ends = 0.0 if free_surface else velocity[0].max() / dz, velocity[-1].max() / dz
-        self.loss = np.empty((4, self.size), np.float32)  # along x and z at nodes, then where slopes are centred
+        self.loss = np.empty(
+            (4, self.size), np.float32
+        )  # along x and z at nodes, then where slopes are centred
         for k, shift in enumerate((0.0, FIRST @ np.arange(FIRST.size) ** 2 / 2)):
             self.loss[2 * k].reshape(self.shape)[:] = profile(x + shift, wide, *sides)
             self.loss[2 * k + 1].reshape(self.shape)[:] = profile(z + shift, nz, *ends)[:, None]
@@ -60,8 +64,9 @@ class Mesh:
         # The layer on the right of one row and on the left of the next make a single run.
         starts = (self.top + np.arange(nz)) * self.width + self.left
         inner = np.column_stack([starts, starts + wide])
+        last = self.size - _HALO * self.width
         outer, haloed = (
-            np.r_[first, inner.ravel(), self.size - REACH * self.width].reshape(-1, 2)
+            np.r_[first + self.left, inner.ravel(), last + self.left].reshape(-1, 2)
             for first in (REACH * self.width, 0)
         )
         ratio = dz / dx
@@ -94,7 +99,9 @@ class Mesh:
         if self.flat:
             surface = round(self.ground[0])
             rows, down = surface + np.abs(rows - surface), down * np.sign(rows - surface)
-        nodes = ((rows + self.top)[:, :, None] * self.width + columns[:, None] + self.left).reshape(len(z), -1)
+        nodes = ((rows + self.top)[:, :, None] * self.width + columns[:, None] + self.left).reshape(
+            len(z), -1
+        )
         weights = (down[:, :, None] * across[:, None]).reshape(len(z), -1) * (self.c[nodes] > 0)
         # Stations on a row or a column of nodes need fewer taps.
         needed = np.abs(weights) > 1e-7

@@ -62,7 +62,9 @@ def _interior(u: np.ndarray, old: np.ndarray, c: np.ndarray, runs: np.ndarray, r
 
 
 @_kernel
-def _remember(u: np.ndarray, memory: np.ndarray, loss: np.ndarray, runs: np.ndarray, row: int, d: tuple) -> None:
+def _remember(
+    u: np.ndarray, memory: np.ndarray, loss: np.ndarray, runs: np.ndarray, row: int, d: tuple
+) -> None:
     """Update the layer's memory of the slope along each axis, and what each carries to the next step."""
     size = len(u)
     for run in range(len(runs)):
@@ -84,14 +86,18 @@ def _layer(u: np.ndarray, old: np.ndarray, memory: np.ndarray, medium: tuple) ->
     size = len(u)
     for run in range(len(runs)):
         for i in range(runs[run, 0], runs[run, 1], LANES):
-            force = _laplacian(u, i, row, w) - _slope(memory, i, -1, d[0]) - _slope(memory, size + i, -row, d[1])
+            force = (
+                _laplacian(u, i, row, w) - _slope(memory, i, -1, d[0]) - _slope(memory, size + i, -row, d[1])
+            )
             a, b = at(loss, i), at(loss, size + i)
             new = at(c, i) * force + 2 * (1 - a * b) * at(u, i) - (1 - a) * (1 - b) * at(old, i)
             put(old, i, new / ((1 + a) * (1 + b)))
 
 
 @_kernel
-def advance(state: np.ndarray, first: int, last: int, medium: tuple, sources: tuple, receivers: tuple) -> None:
+def advance(
+    state: np.ndarray, first: int, last: int, medium: tuple, sources: tuple, receivers: tuple
+) -> None:
     """Take the steps from `first` up to `last`.
 
     `state` holds the field at even steps, the field at odd steps, and four for the layer's memory. `sources`

@@ -29,6 +29,8 @@ def warp(given: np.ndarray, wanted: np.ndarray, step: float, *, inward: bool) ->
     matrix = np.empty((given.size, wanted.size), np.float32)
     block = np.exp(-1j * np.outer(given[:64] - given[0], read)).astype(np.complex64)
     for start in range(0, given.size, 64):
-        spectra = block[: given.size - start] * (gain * np.exp(-1j * read * given[start])).astype(np.complex64)
+        spectra = block[: given.size - start] * (gain * np.exp(-1j * read * given[start])).astype(
+            np.complex64
+        )
         matrix[start : start + 64] = fft.irfft(spectra, length)[:, : wanted.size]
     return matrix.T

@@ -26,8 +26,9 @@ def simulate(
 ) -> xr.DataArray:
     """Record a survey over a model by solving the acoustic wave equation, with shots in threads.
 
-    The scheme has the eighth-order stencil, with weights tuned against dispersion. It chooses a stable time step and removes that step's error from
-    the traces. A perfectly matched layer outside the model absorbs what leaves it.
+    The scheme has the eighth-order stencil, with weights tuned against dispersion. It chooses a stable
+    time step and removes that step's error from the traces. A perfectly matched layer outside the model
+    absorbs what leaves it.
 
     Parameters
     ----------
@@ -66,7 +67,9 @@ def simulate(
     return recorded.assign_attrs(surveys.inherited(model) | recorded.attrs)
 
 
-def snapshots(model: xr.DataArray, *, x: float, depth: float, times: ArrayLike, **options: Any) -> xr.DataArray:
+def snapshots(
+    model: xr.DataArray, *, x: float, depth: float, times: ArrayLike, **options: Any
+) -> xr.DataArray:
     """The wavefield of one source, over ``(time, depth, x)``.
 
     Parameters

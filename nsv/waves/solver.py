@@ -173,7 +173,9 @@ class Solver:
         coords = {**like.coords, "time": ("time", times, {"units": "s"})}
         return xr.DataArray(frames, coords, ("time", *like.dims), like.name, like.attrs)
 
-    def gradient(self, shot: int, misfit: Misfit, *, memory: float = 5e8) -> tuple[float, np.ndarray, np.ndarray]:
+    def gradient(
+        self, shot: int, misfit: Misfit, *, memory: float = 5e8
+    ) -> tuple[float, np.ndarray, np.ndarray]:
         """One shot's misfit and its derivative by each node's velocity, by the adjoint-state method.
 
         Parameters
@@ -243,8 +245,8 @@ class Solver:
             digit = 10 ** np.floor(np.log10(needed) - 1)
             warn(
                 f"numerical dispersion: {grid.spacing.max():g} m between nodes is too coarse for "
-                f"{self._highest:.3g} Hz at {slowest:.4g} m/s; use a spacing of {needed // digit * digit:.2g} m "
-                "or less, or a lower frequency"
+                f"{self._highest:.3g} Hz at {slowest:.4g} m/s; "
+                f"use a spacing of {needed // digit * digit:.4g} m or less, or a lower frequency"
             )
         if self.interval * self._highest > 0.5:
             warn(f"an interval of {self.interval:g} s filters out part of the wavelet; use a shorter one")
@@ -274,7 +276,9 @@ class Solver:
         (nodes, weights, signals), scale = self._emitters(self._receivers[rows], traces.T, self._outward.T)
         return (nodes, weights, signals[::-1].copy()), scale
 
-    def _emitters(self, points: np.ndarray, signals: np.ndarray, warped: np.ndarray) -> tuple[Stations, float]:
+    def _emitters(
+        self, points: np.ndarray, signals: np.ndarray, warped: np.ndarray
+    ) -> tuple[Stations, float]:
         """Stations that play `signals` at unit size, which suits float32, and the size they should have."""
         scale = float(np.abs(signals).max()) or 1.0
         return (*self._mesh.emitters(points), warped @ (signals / scale).astype(np.float32)), scale

@@ -13,7 +13,7 @@ SINOGRAM = ct.phantom_sinogram(np.arange(0, 180, 1.5), size=96)
 
 
 def error(found, expected):
-    return float(np.linalg.norm(found - expected) / np.linalg.norm(expected))
+    return float(np.linalg.norm(np.asarray(found) - np.asarray(expected)) / np.linalg.norm(expected))
 
 
 def blob(y, x):
@@ -27,7 +27,9 @@ def test_projection_matches_chord_lengths_and_has_an_adjoint(source_distance):
     found = ct.project(ct.phantom(256), angles, source_distance=source_distance)
     assert error(found, ct.phantom_sinogram(angles, source_distance=source_distance)) < 0.01
     assert nsv.inversion.dot_test(ct.projector(found)) < 1e-10
-    assert error(ct.projector(found, matrix=True) @ ct.phantom(256).values.ravel(), found.values.ravel()) < 1e-12
+    assert (
+        error(ct.projector(found, matrix=True) @ ct.phantom(256).values.ravel(), found.values.ravel()) < 1e-12
+    )
 
 
 @pytest.mark.parametrize("method", ["fbp", "fourier", "art", "sirt", "cg"])

@@ -113,7 +113,9 @@ def test_stays_stable_long_after_the_wave_has_left(free_surface):
 
 
 def test_snapshots_show_the_exact_wave():
-    frames = waves.snapshots(uniform(200, 100), x=100, depth=50, times=[0.06, 0.04], frequency=50.0, step=2e-4)
+    frames = waves.snapshots(
+        uniform(200, 100), x=100, depth=50, times=[0.06, 0.04], frequency=50.0, step=2e-4
+    )
     for time in (0.06, 0.04):
         row = frames.sel(time=time, depth=50, x=slice(110, None))
         assert misfit(row.values, np.array([exact(time, x - 100)[0] for x in row.x.values])) < 0.01

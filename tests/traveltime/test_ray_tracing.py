@@ -7,7 +7,9 @@ from nsv import traveltime as tt
 
 DEPTH, X = np.arange(0, 2001, 25.0), np.arange(0, 4001, 25.0)
 GRADIENT = nsv.model(500 + DEPTH[:, None], x=X, depth=DEPTH)
-LENS = nsv.model(2000 - 800 * np.exp(-((X - 1200) ** 2 + (DEPTH[:, None] - 1000) ** 2) / 300**2), x=X, depth=DEPTH)
+LENS = nsv.model(
+    2000 - 800 * np.exp(-((X - 1200) ** 2 + (DEPTH[:, None] - 1000) ** 2) / 300**2), x=X, depth=DEPTH
+)
 
 
 def exact(x, depth, x0=2000.0, depth0=0.0):
@@ -18,7 +20,10 @@ def test_rays_match_the_closed_form():
     rays = tt.shoot(GRADIENT, x=2000, angles=np.arange(-80, 81, 10)).isel(step=slice(1, None))
     assert abs(rays.time / exact(rays.x, rays.depth) - 1).max() < 1e-6
     assert abs(rays.q / (rays.velocity * np.sinh(rays.time)) - 1).max() < 1e-6
-    assert abs(np.sin(np.radians(rays.angle)) / rays.velocity * 500 - np.sin(np.radians(rays.takeoff))).max() < 1e-6
+    assert (
+        abs(np.sin(np.radians(rays.angle)) / rays.velocity * 500 - np.sin(np.radians(rays.takeoff))).max()
+        < 1e-6
+    )
     assert rays.left.all()
 
 
@@ -35,7 +40,9 @@ def test_paraxial_quantities_are_derivatives_of_neighbouring_rays():
     )
     end = rays.isel(step=-1)
     angle, v = np.radians(end.angle.values), float(end.velocity[0])
-    across = (end.x - end.x[0]).values * np.cos(angle[0]) - (end.depth - end.depth[0]).values * np.sin(angle[0])
+    across = (end.x - end.x[0]).values * np.cos(angle[0]) - (end.depth - end.depth[0]).values * np.sin(
+        angle[0]
+    )
     sizes = np.array([small / 100, small])
     np.testing.assert_allclose(across[1:] / sizes, [end.q[0], end.q_plane[0]], rtol=2e-3)
     np.testing.assert_allclose((angle[1:] - angle[0]) / v / sizes, [end.p[0], end.p_plane[0]], rtol=2e-3)
@@ -61,7 +68,9 @@ def test_wavefront_amplitudes_in_a_gradient():
 
 
 def test_two_point_rays_hit_buried_and_surface_receivers():
-    line = nsv.survey([2000], [2000, 2040, 3500, 100, 2700, 2000], receiver_elevation=[0, 0, 0, 0, -900, -1500])
+    line = nsv.survey(
+        [2000], [2000, 2040, 3500, 100, 2700, 2000], receiver_elevation=[0, 0, 0, 0, -900, -1500]
+    )
     found = tt.two_point(GRADIENT, line)
     np.testing.assert_allclose(found.traveltime, exact(line.receiver_x, -line.receiver_elevation), rtol=1e-5)
     assert (found.arrivals == 1).all()
@@ -74,7 +83,15 @@ def test_three_arrivals_behind_a_slow_lens():
     assert (count.sel(x=slice(0, 1200)) == 1).all()
     # A dense fan, with no interpolation along a front, crosses the same point at the same three times.
     fan = tt.shoot(LENS, x=100, depth=1000, angles=np.linspace(60, 120, 1200))
-    z, t = (np.array([np.interp(3500, x[x > 0], v[x > 0], right=np.nan) for x, v in zip(fan.x.values, c.values, strict=True)]) for c in (fan.depth, fan.time))
+    z, t = (
+        np.array(
+            [
+                np.interp(3500, x[x > 0], v[x > 0], right=np.nan)
+                for x, v in zip(fan.x.values, c.values, strict=True)
+            ]
+        )
+        for c in (fan.depth, fan.time)
+    )
     hits = np.flatnonzero((z[:-1] - 1100) * (z[1:] - 1100) < 0)
     times = np.sort(t[hits] + (t[hits + 1] - t[hits]) * (1100 - z[hits]) / (z[hits + 1] - z[hits]))
     np.testing.assert_allclose(found.traveltime.sel(x=3500, depth=1100)[:3], times, atol=2e-4)
@@ -88,8 +105,28 @@ def test_three_arrivals_behind_a_slow_lens():
 @pytest.mark.parametrize("method", ["vidale", "qin"])
 def test_expanding_methods_in_a_mild_gradient(method):
     model = GRADIENT.sel(depth=slice(1000, None), x=slice(1500, 2500))
-    times = tt.timetable(model, method, x=2010, depth=1490)
-    assert abs(times - exact(times.x, times.depth, 2010, 1490)).max(skipna=False) < 1e-3
+    cell = 25 / 2000  # s. Plane-wave formulas err near the source, and more when it is between nodes.
+    for source, share in (((2000, 1500), 0.1), ((2010, 1490), 0.25)):
+        times = tt.timetable(model, method, x=source[0], depth=source[1])
+        assert abs(times - exact(times.x, times.depth, *source)).max(skipna=False) < share * cell
+
+
+@pytest.mark.parametrize("method", ["vidale", "qin"])
+def test_expanding_methods_on_oblong_cells(method):
+    times = tt.timetable(
+        GRADIENT.sel(depth=slice(1000, None), x=slice(1500, 2500, 2)), method, x=2000, depth=1500
+    )
+    assert abs(times - exact(times.x, times.depth, 2000, 1500)).max(skipna=False) < 0.15 * 50 / 2000
+
+
+def test_wavefront_first_arrivals_in_smoothed_marmousi(field):
+    field("marmousi")
+    model = tt.smooth(nsv.datasets.marmousi(), 100)
+    fine = model.interp(x=np.arange(0, 9193, 6), depth=np.arange(0, 2905, 6))
+    for source in ({"x": 6000, "depth": 2500}, {"x": 2500, "depth": 0}):
+        difference = tt.timetable(model, "wavefront", **source) - tt.eikonal(fine, **source)
+        assert difference.shape == model.shape
+        assert np.sqrt((difference**2).mean(skipna=False)) < 0.002
 
 
 def test_vidale_loses_causality_at_a_strong_contrast_and_qin_does_not():
@@ -140,7 +177,6 @@ def test_spline_basis_gives_values_and_derivatives():
     ("call", "cause"),
     [
         (lambda: tt.timetable(LENS, "guess", x=0), "method must"),
-        (lambda: tt.timetable(LENS[::2], "qin", x=0), "square cells"),
         (lambda: tt.timetable(LENS, "shooting", x=0, rays=2), "at least 8"),
         (lambda: tt.shoot(LENS, x=-50, angles=0), "outside the model"),
         (lambda: tt.shoot(LENS, x=[0, 1], angles=[0, 1, 2]), "one for each ray"),

@@ -1,0 +1,30 @@
+import pytest
+
+
+@pytest.fixture
+def run(chapter):
+    return chapter("medical_ct")
+
+
+def test_each_step_agrees_with_its_reference(run):
+    assert 0 < run["projector_error"] < 0.02
+    assert 0 < run["rebin_error"] < 0.02
+    assert run["blur_exponent"] == pytest.approx(-1, abs=0.02)
+    assert run["by_hand"] < 0.01
+    assert run["fbp_error"] < run["fourier_error"] < 0.1
+
+
+def test_missing_angles_cost_accuracy(run):
+    assert run["error_3"] > 10 * run["error_180"] > 10 * run["error_1800"]
+    assert run["sirt_best"] < run["art_best"] < run["sparse_fbp"]
+    assert 2 * run["full_error"] < run["limited_error"] < min(run["crosswell_error"], run["surface_error"])
+
+
+def test_four_times_the_dose_halves_the_noise(run):
+    assert run["hann_noise"] < 0.5 * run["ramp_noise"]
+    brighter = run.rerun("ramp_noise", photons=4e5)
+    assert brighter["ramp_noise"] == pytest.approx(run["ramp_noise"] / 2, rel=0.05)
+
+
+def test_no_drift(run):
+    run.assert_no_drift(fbp_error=0.01, error_1800=0.01, ramp_noise=0.05, sirt_best=0.03, surface_error=0.02)
