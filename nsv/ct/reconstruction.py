@@ -87,7 +87,7 @@ def reconstruct(
         stored = method == "art" or 2 * scan.angles.size * np.prod(scan.frame.shape) < _STORED
         if start is not None:
             options["start"] = start.transpose("y", "x")
-        image = _SOLVERS[method](projector(sinogram, like=like, matrix=stored), values, **options)
+        image = _SOLVERS[method](projector(sinogram, like=like, matrix=bool(stored)), values, **options)
     elif method == "fourier":
         image = _fourier(values, scan)
     else:

@@ -33,7 +33,12 @@ def record(
             x, t = (v.values.ravel() for v in xr.broadcast(curve.x, 1e3 * curve.transpose("x", ...)))
             colour = style.COLOURS[len(layers) % len(style.COLOURS)]
             layers.append(kind((x, t), *axes, label=name).opts(color=colour, **look))
-    usual = {"height": 400, "invert_yaxis": True, "legend_position": "top", "ylim": (time[0], time[-1])}
+    usual: dict[str, Any] = {
+        "height": 400,
+        "invert_yaxis": True,
+        "legend_position": "top",
+        "ylim": (time[0], time[-1]),
+    }
     return hv.Overlay(layers).opts(**style.frame(style.titled(gather, title), **usual | options))
 
 
@@ -46,7 +51,12 @@ def snapshot(field: xr.DataArray, fronts: xr.Dataset, *, title: str | None = Non
         _waves(x, depth, field.transpose("depth", "x").values, axes),
         line.opts(color=style.COLOURS[1], line_width=1.2),
     ]
-    usual = {"height": 290, "invert_yaxis": True, "xlim": (x[0], x[-1]), "ylim": (depth[0], depth[-1])}
+    usual: dict[str, Any] = {
+        "height": 290,
+        "invert_yaxis": True,
+        "xlim": (x[0], x[-1]),
+        "ylim": (depth[0], depth[-1]),
+    }
     return hv.Overlay(layers).opts(**style.frame(style.titled(field, title), **usual | options))
 
 

@@ -34,7 +34,8 @@ def test_projection_matches_chord_lengths_and_has_an_adjoint(source_distance):
 
 @pytest.mark.parametrize("method", ["fbp", "fourier", "art", "sirt", "cg"])
 def test_each_method_recovers_the_head(method):
-    options = {"art": {"relaxation": 0.2}, "cg": {"iterations": 15}}.get(method, {})
+    # ART and CG must stop early: they go on to fit what pixels cannot hold of the exact sinogram.
+    options = {"art": {"relaxation": 0.2, "iterations": 2}, "cg": {"iterations": 8}}.get(method, {})
     assert error(ct.reconstruct(SINOGRAM, method, **options), HEAD) < 0.09
 
 
@@ -67,7 +68,7 @@ def test_too_short_a_fan_scan_warns():
 
 @pytest.mark.parametrize("method", ["fbp", "fourier"])
 def test_a_missing_wedge_stays_empty(method):
-    disc = ct.phantom_sinogram(np.arange(90) + 45.5, size=65, ellipses=[(1, 0.3, 0.3, 0, 0, 0)])
+    disc = ct.phantom_sinogram(np.arange(90) + 20.5, size=65, ellipses=[(1, 0.3, 0.3, 0, 0, 0)])
     assert float(ct.reconstruct(disc, method)[32, 32]) == pytest.approx(19.3 / 2, rel=0.06)
 
 
