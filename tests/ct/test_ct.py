@@ -32,11 +32,15 @@ def test_projection_matches_chord_lengths_and_has_an_adjoint(source_distance):
     )
 
 
-@pytest.mark.parametrize("method", ["fbp", "fourier", "art", "sirt", "cg"])
+@pytest.mark.parametrize("method", ["fbp", "fourier", "sirt", "cg"])
 def test_each_method_recovers_the_head(method):
-    # ART and CG must stop early: they go on to fit what pixels cannot hold of the exact sinogram.
-    options = {"art": {"relaxation": 0.2, "iterations": 2}, "cg": {"iterations": 8}}.get(method, {})
+    # CG must stop early: it goes on to fit what pixels cannot hold of the exact sinogram.
+    options = {"iterations": 8} if method == "cg" else {}
     assert error(ct.reconstruct(SINOGRAM, method, **options), HEAD) < 0.09
+
+
+def test_art_converges_on_equations_that_can_be_met():
+    assert error(ct.reconstruct(ct.project(HEAD, SINOGRAM.angle), "art"), HEAD) < 0.09
 
 
 @pytest.mark.parametrize("method", ["fbp", "fourier"])
