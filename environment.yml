@@ -15,6 +15,7 @@ dependencies:
   - jupyterlab-myst>=2.4
   - jupyterlab>=4.2
   - lazy-loader>=0.4
+  - llvmlite>=0.44
   - numba>=0.61
   - numpy>=2.0
   - pandas>=2.2

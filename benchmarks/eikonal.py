@@ -42,7 +42,9 @@ def slope_error(velocities, cover, parallel):
 
 
 print("## Eikonal solver\n")
-print("The largest error in v = 500 + z m/s, 4 km deep and 8 km wide, from a source at the top centre. One thread.")
+print(
+    "The largest error in v = 500 + z m/s, 4 km deep and 8 km wide, from a source at the top centre. One thread."
+)
 sizes = [(81, 161), (161, 321), (321, 641), (1000, 1000)]
 errors, seconds = {}, {}
 for size in sizes:
@@ -64,7 +66,11 @@ print(
 table(
     ["Velocities, m/s", "Least cover, m", "Level refractor, %", "Refractor parallel to the slope, %"],
     [
-        [f"{soil} over {rock}", cover, *(f"{100 * slope_error([soil, rock], cover, p):.2f}" for p in (False, True))]
+        [
+            f"{soil} over {rock}",
+            cover,
+            *(f"{100 * slope_error([soil, rock], cover, p):.2f}" for p in (False, True)),
+        ]
         for soil, rock, cover in [(600, 1800, 5), (800, 2400, 10), (600, 2000, 20)]
     ],
 )

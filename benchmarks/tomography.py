@@ -40,7 +40,9 @@ def pygimli(picks, held):
             manager = traveltime.TravelTimeManager(fitted)
             took, velocity = fastest(lambda manager=manager: manager.invert(**mesh, **settings), 1)
             seconds.append(took)
-        times = traveltime.simulate(mesh=manager.paraDomain, scheme=unseen, vel=velocity, secNodes=2, returnArray=True)
+        times = traveltime.simulate(
+            mesh=manager.paraDomain, scheme=unseen, vel=velocity, secNodes=2, returnArray=True
+        )
     return min(seconds), rms(np.array(times) - np.array(unseen["t"])), np.array(velocity)
 
 
@@ -60,7 +62,9 @@ def compare(name):
 def cost(length, shot_step, receiver_step):
     """Picks, seconds and peak bytes for a rolling spread of 60 m each way."""
     x, z = np.arange(0, length + 0.1, 0.5), np.arange(0, 30, 0.5)
-    truth = nsv.model((600 + 60 * z[:, None]) * (1 + 0.15 * np.sin(x / 9) * np.exp(-z[:, None] / 10)), x=x, depth=z)
+    truth = nsv.model(
+        (600 + 60 * z[:, None]) * (1 + 0.15 * np.sin(x / 9) * np.exp(-z[:, None] / 10)), x=x, depth=z
+    )
     line = nsv.survey(np.arange(0, length, shot_step), np.arange(0.3, length, receiver_step), max_offset=60)
     picks = nsv.datasets.synthetic_picks(truth, line)
     seconds, _ = fastest(lambda: nsv.refraction.tomography(picks), 2)
@@ -87,4 +91,7 @@ print("The growth of the cost, on a synthetic rolling spread (target: at most 12
 base = cost(240, 8, 2)
 grown = {"Longer": cost(2130, 8, 2), "Denser": cost(240, 8 / np.sqrt(10), 2 / np.sqrt(10))}
 rows = [["First", f"{base[0]:,.0f}", f"{base[1]:.2f} s", f"{base[2] / 1e6:.0f} MB"]]
-table(["Line", "Picks", "Time", "Peak memory"], rows + [[k, *(f"× {r:.1f}" for r in v / base)] for k, v in grown.items()])
+table(
+    ["Line", "Picks", "Time", "Peak memory"],
+    rows + [[k, *(f"× {r:.1f}" for r in v / base)] for k, v in grown.items()],
+)

@@ -8,6 +8,7 @@ parse:
   myst_enable_extensions: [amsmath, colon_fence, deflist, dollarmath]
 sphinx:
   extra_extensions: [sphinx.ext.autodoc, sphinx.ext.napoleon, sphinx-mathjax-offline]
+  local_extensions: {no_thebe: _ext}
   config:
     autodoc_typehints: none
     default_role: code

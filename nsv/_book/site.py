@@ -28,9 +28,9 @@ def build(project: Project, *words: str, scale: str = "lab") -> Path:
     content["bibliography.md"] += b"\n" + pages.bibliography(list(chapters.values())).encode()
     content |= {f"notebooks/{name}": pages.chapter(notebook).encode() for name, notebook in chapters.items()}
     content |= {f"api/{name}.rst": text.encode() for name, text in pages.api().items()}
-    for script in ("bokeh.min.js", "bokeh-widgets.min.js"):  # Every script in _static loads, in this order.
-        name = script.replace("bokeh.", "bokeh-core.")
-        content[f"_static/{name}"] = files("bokeh").joinpath(f"server/static/js/{script}").read_bytes()
+    scripts = files("bokeh").joinpath("server/static/js")  # Every script in _static loads, in no set order.
+    bundles = [scripts.joinpath(f"{name}.min.js").read_bytes() for name in ("bokeh", "bokeh-widgets")]
+    content["_static/bokeh.js"] = b";\n".join(bundles)
 
     source, index = project.build / "source", project.build / "_build" / "html" / "index.html"
     done = project.build / "built"
@@ -56,7 +56,8 @@ def build(project: Project, *words: str, scale: str = "lab") -> Path:
 
 def _mirror(content: dict[str, bytes], folder: Path) -> bool:
     """Make `folder` hold exactly `content`, and say whether that changed anything."""
-    stale = [p for p in folder.rglob("*") if p.is_file() and p.relative_to(folder).as_posix() not in content]
+    present = [p for p in folder.rglob("*") if p.is_file() and "__pycache__" not in p.parts]
+    stale = [p for p in present if p.relative_to(folder).as_posix() not in content]
     for path in stale:
         path.unlink()
     changed = [

@@ -33,7 +33,8 @@ def starting_model(
         Horizontal distance between nodes in m; the vertical is half of it. By default half the spacing of
         the receivers, kept between 1/150 and 1/80 of the longest offset.
     depth
-        How far the grid reaches below the ground, in m. By default a third of the longest offset.
+        How far the grid reaches below the ground, in m. By default 0.3 to 0.45 of the longest offset,
+        as the rays need.
 
     Examples
     --------
@@ -79,7 +80,7 @@ def lay_out(picks: xr.Dataset, spacing: float | None, depth: float | None) -> xr
     longest, step = lengths.max(), station_spacing(picks)
     turning, velocity = _profile(lengths, picks.traveltime.values[valid])
     if depth is None:
-        depth = longest / 3
+        depth = float(np.clip(1.3 * turning[-1], 0.3 * longest, 0.45 * longest))
     dx = spacing or float(np.clip(step / 2, longest / 150, longest / 80))
     dz = dx / 2
 

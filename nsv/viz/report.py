@@ -33,7 +33,7 @@ def summary(result: xr.Dataset) -> dict[str, str]:
         "Picks inverted": f"{used.sum():,} of {used.size:,}, from {np.unique(result.shot[used]).size} shots",
         "Outliers, given little weight": f"{int(result.outlier.sum()):,}",
         "RMS misfit": f"{1e3 * result.rms[-1]:.2f} ms, from {1e3 * result.rms[0]:.2f} ms at the start",
-        "Chi-squared": f"{result.chi2[-1]:.2f}, for errors of about {1e3 * result.error[used].median():.2f} ms",
+        "Chi-squared": f"{result.chi2[-1]:.2f}, for errors near {1e3 * result.error[used].median():.2f} ms",
         "Velocity where rays pass": f"{covered.min():,.0f} to {covered.max():,.0f} m/s",
         "Depth of investigation": f"{refraction.depth_of_investigation(result).max():.1f} m at most",
         "Method": f"{method}, {result.sizes['iteration'] - 1} iterations, smoothing {smoothing:.3g}",

@@ -81,7 +81,7 @@ def section(
     usual, factor, colours = _LOOKS.get(
         name, (f"{name} ({field.attrs.get('units', '1')})", 1, style.SEQUENTIAL)
     )
-    below = f"Depth below {datum:.5g} m (m)" if datum else "Depth (m)"
+    below = "Depth below datum (m)" if round(datum, 1) else "Depth (m)"
     axes = [
         hv.Dimension("x", label="Distance (m)"),
         hv.Dimension("z", label="Elevation (m)" if elevation else below),
