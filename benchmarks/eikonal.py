@@ -42,9 +42,7 @@ def slope_error(velocities, cover, parallel):
 
 
 print("## Eikonal solver\n")
-print(
-    "The largest error in v = 500 + z m/s, 4 km deep and 8 km wide, from a source at the top centre. One thread."
-)
+print("The largest error in v = 500 + z m/s, 4 km by 8 km, from a source at the top centre, on one thread.")
 sizes = [(81, 161), (161, 321), (321, 641), (1000, 1000)]
 errors, seconds = {}, {}
 for size in sizes:
@@ -60,8 +58,9 @@ ours = seconds.pop("nsv")
 print(f"nsv is {min(seconds.values()) / ours:.2f} times as fast as the fastest peer (target: 1.5).\n")
 
 print(
-    "Two layers under a 15° slope, on a 1 m grid with stations between nodes: the largest error past five cells "
-    "(target: 0.5 %). A sharp interface is known only to a fraction of a cell, so thin cover needs a finer grid."
+    "Two layers under a 15° slope, on a 1 m grid with stations between nodes: the largest error past "
+    "five cells (target: 0.5 %). A sharp interface is known only to a fraction of a cell, so thin cover "
+    "needs a finer grid."
 )
 table(
     ["Velocities, m/s", "Least cover, m", "Level refractor, %", "Refractor parallel to the slope, %"],

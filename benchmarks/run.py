@@ -14,8 +14,8 @@ HERE = Path(__file__).resolve().parent
 PAGE = HERE.parent / "book" / "reference" / "benchmarks.md"
 INTRODUCTION = """# Benchmarks
 
-`python run.py bench` measures everything on this page and rewrites it; `python run.py bench eikonal` redoes one
-section. Each peer runs beside nsv, on the same machine in the same run, with compiled code already cached.
+`python run.py bench` measures everything on this page and rewrites it; `python run.py bench eikonal` redoes
+one section. Each peer runs beside nsv, on the same machine in the same run, with compiled code cached.
 """
 
 

@@ -79,10 +79,10 @@ warnings.simplefilter("ignore", nsv.NsvWarning)
 logging.getLogger("pyGIMLi").setLevel(logging.ERROR)
 print("## Tomography\n")
 print(
-    "Every fifth usable pick is held out of the inversion, and then predicted. nsv runs with its defaults, which "
-    "were developed on synthetic lines and on these. pyGIMLi has errors of 0.5 ms + 2 %, `secNodes=2`, `lam=20` "
-    "and `zWeight=0.2`. The targets are a held-out misfit no worse than pyGIMLi's, and ten times its speed on "
-    "Koenigsee and on the largest line."
+    "Every fifth usable pick is held out of the inversion, and then predicted. nsv runs with its defaults, "
+    "which were developed on synthetic lines and on these. pyGIMLi has errors of 0.5 ms + 2 %, `secNodes=2`, "
+    "`lam=20` and `zWeight=0.2`. The targets are a held-out misfit no worse than pyGIMLi's, and ten times "
+    "its speed on Koenigsee and on the largest line."
 )
 names = ["Held-out RMS, ms", "pyGIMLi", "Seconds", "pyGIMLi", "Times as fast", "Velocities, m/s", "pyGIMLi"]
 table(["Line", "Picks", *names], [compare(name) for name in LINES])

@@ -95,7 +95,7 @@ class Grid:
         rock = ~np.isnan(velocity)
         top = rock.argmax(axis=0)
         if "surface" not in model.coords:
-            ground = np.maximum(axes[0][top] - spacing[0] / 2, axes[0][0])
+            ground = axes[0][0] + spacing[0] * _unstepped(top)
 
         for bad, cause in (
             ((velocity <= 0) | (velocity == np.inf), "velocities must be finite and above zero"),
@@ -167,6 +167,19 @@ class Grid:
                 "give the stations their elevations, for example nsv.survey(..., surface=model.surface)"
             )
         return index
+
+
+def _unstepped(top: np.ndarray) -> np.ndarray:
+    """A smooth ground, as a fractional depth index, between each column's last air and its first rock."""
+    ground = np.maximum(top - 0.5, 0)
+    if np.ptp(top):
+        from scipy.ndimage import uniform_filter
+
+        inner = (slice(1, -1),) * top.ndim
+        for _ in range(30):
+            padded = np.pad(ground, 1, mode="reflect", reflect_type="odd")
+            ground = uniform_filter(padded, 3)[inner].clip(np.maximum(top - 1, 0), top)
+    return ground
 
 
 def _ordered(model: xr.DataArray) -> xr.DataArray:

@@ -13,7 +13,7 @@ from nsv.core.files import PathLike, replacing
 from nsv.core.surveys import Labelled
 
 FORMAT = 1
-_UNNAMED = "__values__"
+_UNNAMED = "nsv_values"
 
 
 def save(data: Labelled, path: PathLike) -> None:
@@ -35,7 +35,7 @@ def save(data: Labelled, path: PathLike) -> None:
     marks: dict[str, Any] = {"nsv_format": FORMAT}
     if isinstance(data, xr.DataArray):
         marks["nsv_array"] = _UNNAMED if data.name is None else str(data.name)
-        data = data.to_dataset(name=marks["nsv_array"])
+        data = data.rename(marks["nsv_array"]).to_dataset()
     stored = data.drop_encoding().copy()
     _recode(stored, _encode)
     with replacing(path) as temporary:

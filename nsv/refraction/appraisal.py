@@ -132,8 +132,8 @@ def checkerboard(
 def bootstrap(result: xr.Dataset, *, members: int = 20, seed: int = 0) -> xr.Dataset:
     """Give each cell a standard deviation, by inverting picks drawn at random with replacement.
 
-    Each member also starts from another model, whose top and bottom velocities differ from the result's
-    start by about 20 %. Otherwise cells that no ray reaches would look the most certain of all. The spread
+    Each member also starts from another model, which differs from the result's start by a smooth random
+    field of about 20 %. Otherwise cells that no ray reaches would look the most certain of all. The spread
     leaves out the bias of the smoothing, which all members share.
 
     Returns
@@ -154,11 +154,13 @@ def bootstrap(result: xr.Dataset, *, members: int = 20, seed: int = 0) -> xr.Dat
     _settings(result)
     random, valid = np.random.default_rng(seed), np.flatnonzero(result.valid.values)
     grid = Grid.of(result.start)
-    below = (grid.model.depth.values.reshape(-1, *[1] * grid.ground.ndim) - grid.ground).clip(0)
+    shape = np.array(grid.velocity.shape)
+    knots = np.ceil(4 * shape * grid.spacing / float(result.offset.max())).astype(int) + 1
     runs = []
     for _ in progress(range(members), "Bootstrap"):
         draws = np.bincount(random.choice(valid, valid.size), minlength=result.sizes["trace"])
-        start = grid.model * np.exp(np.interp(below, [0, below.max()], random.normal(0, 0.2, 2)))
+        field = ndimage.zoom(random.normal(0, 0.2, knots), shape / knots, order=3, mode="nearest")
+        start = grid.model * np.exp(field)
         runs.append(_repeat(result, start=start, weights=draws * result.weight.values).velocity)
     velocity = xr.concat(runs, "member", coords="minimal", compat="override")
     spread = {

@@ -69,8 +69,8 @@ def reciprocity(picks: xr.Dataset, *, tolerance: float | None = None) -> xr.Data
     Returns
     -------
     xarray.Dataset
-        Over ``trace``, once for each direction: ``traveltime``, the ``reciprocal`` time (the mean over the
-        nearest reversed paths), and their difference, ``mismatch``, all in s. A shot whose mismatches share
+        Over ``trace``, once for each direction: ``traveltime``, the ``reciprocal`` time (of the nearest
+        reversed path of the same length), and their difference, ``mismatch``, all in s. A shot whose mismatches share
         one sign has a timing error.
 
     Examples
@@ -91,14 +91,12 @@ def reciprocity(picks: xr.Dataset, *, tolerance: float | None = None) -> xr.Data
     reach, partner = KDTree(np.hstack([receiver, source])).query(
         np.hstack([source, receiver]), k=4, p=np.inf, distance_upper_bound=tolerance + 1e-9
     )
-    nearest = np.isfinite(reach) & (reach <= 1.2 * reach[:, :1] + 1e-9)
-    # Paths that differ in length would differ in time without any error, so their mean length must agree.
-    count = np.maximum(nearest.sum(axis=1), 1)
-    time, length = (
-        (np.append(v, 0)[partner] * nearest).sum(axis=1) / count for v in (times, picks.offset.values)
-    )
-    paired = nearest.any(axis=1) & (abs(length - picks.offset.values) <= tolerance / 2 + 1e-9)
-    paired &= picks.offset.values > 3 * tolerance
+    # Paths that differ in length would differ in time without any error.
+    offset = picks.offset.values
+    twin = np.isfinite(reach) & (abs(np.append(offset, 0)[partner] - offset[:, None]) <= tolerance / 2 + 1e-9)
+    twin &= reach <= np.where(twin, reach, np.inf).min(axis=1, keepdims=True) + 1e-9
+    time = (np.append(times, 0)[partner] * twin).sum(axis=1) / np.maximum(twin.sum(axis=1), 1)
+    paired = twin.any(axis=1) & (offset > 3 * tolerance)
     found = {"traveltime": times, "reciprocal": time, "mismatch": times - time}
     return (
         geometry(picks).assign({k: ("trace", v, {"units": "s"}) for k, v in found.items()}).isel(trace=paired)

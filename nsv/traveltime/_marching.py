@@ -117,6 +117,9 @@ def _update(
         if smooth and nodes[two, _TIME] < nodes[one, _TIME]:
             a[axis] = side * lag[axis] + 1.5 * r2 / h
             b[axis] = (2.0 * nodes[one, _TAU] - 0.5 * nodes[two, _TAU]) * r2 / h
+        elif not smooth and slowness[two] != 0.0 and r2 > 16.0 * h * h:
+            # A refracted front is no longer centred on the source, so difference the time itself.
+            a[axis], b[axis] = r2 / h, nodes[one, _TIME] * np.sqrt(r2) / h
         else:
             a[axis], b[axis] = side * lag[axis] + r2 / h, nodes[one, _TAU] * r2 / h
 

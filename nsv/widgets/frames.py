@@ -21,6 +21,7 @@ import numpy as np
 from bokeh.core.serialization import Serializer
 from bokeh.document import Document
 from bokeh.document.events import ModelChangedEvent
+from bokeh.model.util import collect_models
 from bokeh.models import ColumnDataSource, GlyphRenderer
 
 from nsv.core.errors import NsvError
@@ -111,8 +112,7 @@ class _Recorder:
 
     def _note(self, event: Any) -> None:
         if isinstance(event, ModelChangedEvent) and event.attr not in ("data", "tags"):
-            descriptor = event.model.lookup(event.attr)
-            if not descriptor.has_ref:
+            if not collect_models(event.new):  # A frame can change values, but not the document's structure.
                 self.changed[event.model.id, event.attr, None] = event.model
 
     def _keep(self, value: Any) -> bytes:

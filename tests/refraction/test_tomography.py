@@ -100,7 +100,7 @@ def test_buried_shots_make_no_dent_in_the_ground(truth):
     line = nsv.survey(np.arange(0, 121, 15), np.arange(1, 120, 3), surface=truth.surface)
     line = line.assign_coords(source_elevation=line.source_elevation - 3 * (line.source_x % 120 != 0))
     found = tomography(nsv.datasets.synthetic_picks(truth, line))
-    assert abs(found.surface - truth.surface.interp(x=found.x)).max() < 0.3
+    assert abs(found.surface - truth.surface.interp(x=found.x)).sel(x=slice(0, 120)).max() < 0.1
     assert error(found, truth) < 0.1
 
 
