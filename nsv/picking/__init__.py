@@ -1,0 +1,29 @@
+"""First-break picking: classic pickers, clustering, a U-Net, and the default that combines them."""
+
+from nsv.picking.classic import aic, energy_ratio, sta_lta
+from nsv.picking.clustering import cluster
+from nsv.picking.consistency import reciprocal_times
+from nsv.picking.correlation import refine
+from nsv.picking.default import pick
+from nsv.picking.radon import precondition
+from nsv.picking.scoring import match, score
+from nsv.picking.segmentation import segment, train, unet
+from nsv.picking.synthetic import generate_record, synthesize
+
+__all__ = [
+    "aic",
+    "cluster",
+    "energy_ratio",
+    "generate_record",
+    "match",
+    "pick",
+    "precondition",
+    "reciprocal_times",
+    "refine",
+    "score",
+    "segment",
+    "sta_lta",
+    "synthesize",
+    "train",
+    "unet",
+]

@@ -1,6 +1,5 @@
-"""Training the U-Net with JAX. ``python -m nsv.picking.training`` remakes the shipped weights."""
+"""Training the U-Net with JAX. Its `main` remakes the shipped weights."""
 
-import sys
 from collections import deque
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -19,7 +18,7 @@ Example = tuple[np.ndarray, np.ndarray, np.ndarray]
 
 TRACES = 24
 _BATCH = 6
-SEED, STEPS, WIDTHS = 2026, 9500, (16, 24, 40, 56)
+SEED, STEPS, WIDTHS = 2026, 5500, (16, 24, 40, 56)
 
 
 def generated_example(rng: np.random.Generator) -> Example:
@@ -50,7 +49,7 @@ def generated_examples() -> Callable[[np.random.Generator], Example]:
 
 def mirrored(rng: np.random.Generator, example: Example) -> Example:
     """The example with its spread and its polarity each reversed, or not."""
-    image, onset, counts = (part[:: -1] for part in example) if rng.random() < 0.5 else example
+    image, onset, counts = (part[::-1] for part in example) if rng.random() < 0.5 else example
     return image * np.array([rng.choice([-1, 1])] * 3 + [1] * 4, np.float32), onset, counts
 
 
@@ -101,7 +100,3 @@ def main(path: str | None = None) -> None:
     with replacing(path or network.SHIPPED) as temporary:
         np.savez_compressed(temporary, **stored)
     print("mean loss over each tenth of the run:", history.reshape(10, -1).mean(axis=1).round(3))
-
-
-if __name__ == "__main__":
-    main(*sys.argv[1:])

@@ -1,0 +1,201 @@
+"""Pickers that look at one trace at a time: the energy ratio, STA/LTA and AIC."""
+
+from collections.abc import Callable
+
+import numpy as np
+import xarray as xr
+
+from nsv.core.errors import require_positive
+from nsv.picking.shots import Shot, labelled, map_shots
+
+# Energy below this share of a trace's peak counts as silence, which keeps ratios and logarithms finite.
+_SILENCE = 1e-9
+
+
+def aic(gathers: xr.DataArray, *, max_time: float | None = None) -> xr.Dataset:
+    """Pick where Akaike's information criterion best splits each trace into noise and signal.
+
+    ``AIC(k) = k log var(y[:k]) + (n − k − 1) log var(y[k:])``, over the samples up to the trace's peak.
+
+    Parameters
+    ----------
+    gathers
+        The records.
+    max_time
+        Ignore what comes later, in s.
+
+    Returns
+    -------
+    xarray.Dataset
+        Picks, with an ``error`` from the signal-to-noise ratio and a ``flag`` on those that are not valid.
+
+    References
+    ----------
+    Maeda (1985), Zisin 38, 365–379.
+
+    Examples
+    --------
+    >>> import nsv, numpy as np
+    >>> trace = np.r_[np.zeros(40), np.sin(np.arange(60) / 3)] + 0.001 * (-1) ** np.arange(100)
+    >>> record = nsv.gathers(nsv.survey([0], [20]), [trace], interval=0.001)
+    >>> nsv.picking.aic(record).traveltime.values.round(3)
+    array([0.04])
+    """
+
+    def onset(x: np.ndarray, zero: int, period: np.ndarray) -> np.ndarray:
+        end = zero + np.abs(x[:, zero:]).argmax(axis=1) + np.ceil(period / 4).astype(int)
+        return aic_minimum(x, np.minimum(end + 2, x.shape[1]), zero)
+
+    return _pick(gathers, onset, max_time)
+
+
+def energy_ratio(
+    gathers: xr.DataArray, *, window: float | None = None, max_time: float | None = None
+) -> xr.Dataset:
+    """Pick where the energy just ahead is greatest, relative to all the energy that came before.
+
+    Parameters
+    ----------
+    gathers
+        The records.
+    window
+        Length in s of the window ahead. By default, half the record's dominant period.
+    max_time
+        Ignore what comes later, in s.
+
+    References
+    ----------
+    Coppens (1985), Geophysical Prospecting 33, 1212–1231.
+
+    Examples
+    --------
+    >>> import nsv, numpy as np
+    >>> trace = np.r_[np.zeros(40), np.sin(np.arange(60) / 3)] + 0.001 * (-1) ** np.arange(100)
+    >>> record = nsv.gathers(nsv.survey([0], [20]), [trace], interval=0.001)
+    >>> nsv.picking.energy_ratio(record).traveltime.values.round(3)
+    array([0.04])
+    """
+    require_positive(window=window)
+
+    def onset(x: np.ndarray, zero: int, period: np.ndarray) -> np.ndarray:
+        size = _length(gathers, window, np.median(period) / 2)
+        total, k = _running_energy(x), np.arange(x.shape[1])
+        ahead = (total[:, np.minimum(k + size, x.shape[1])] - total[:, k]) / size
+        # A few samples can be quiet by chance, so they are backed by the trace's quietest window.
+        quiet = ahead[:, : max(x.shape[1] - size, 1)].min(axis=1, keepdims=True) + _SILENCE
+        ratio = ahead / ((total[:, k] + 4 * quiet) / (k + 1))
+        return zero + ratio[:, zero:].argmax(axis=1) - 1
+
+    return _pick(gathers, onset, max_time)
+
+
+def sta_lta(
+    gathers: xr.DataArray,
+    *,
+    short: float | None = None,
+    long: float | None = None,
+    threshold: float = 8.0,
+    max_time: float | None = None,
+) -> xr.Dataset:
+    """Pick where the short-term average of energy first exceeds the long-term average before it.
+
+    Parameters
+    ----------
+    gathers
+        The records.
+    short, long
+        Window lengths in s. By default, an eighth of the record's dominant period and two periods.
+    threshold
+        The ratio that triggers a pick. A trace that never reaches it is flagged.
+    max_time
+        Ignore what comes later, in s.
+
+    References
+    ----------
+    Allen (1978), Bulletin of the Seismological Society of America 68, 1521–1532.
+
+    Examples
+    --------
+    >>> import nsv, numpy as np
+    >>> trace = np.r_[np.zeros(40), np.sin(np.arange(60) / 3)] + 0.001 * (-1) ** np.arange(100)
+    >>> record = nsv.gathers(nsv.survey([0], [20]), [trace], interval=0.001)
+    >>> nsv.picking.sta_lta(record).traveltime.values.round(3)
+    array([0.04])
+    """
+    require_positive(short=short, long=long, threshold=threshold)
+
+    def onset(x: np.ndarray, zero: int, period: np.ndarray) -> np.ndarray:
+        few = _length(gathers, short, np.median(period) / 8)
+        many = _length(gathers, long, np.median(period) * 2)
+        total, end = _running_energy(x), np.arange(x.shape[1]) + 1
+        middle, start = np.maximum(end - few, 0), np.maximum(end - few - many, 0)
+        sta = (total[:, end] - total[:, middle]) / few
+        lta = (total[:, middle] - total[:, start]) / np.maximum(middle - start, 1) + _SILENCE
+        above = (sta > threshold * lta) & (middle >= 2 * few) & (end > zero)
+        return np.where(above.any(axis=1), above.argmax(axis=1) - 1, np.nan)
+
+    return _pick(gathers, onset, max_time)
+
+
+def aic_minimum(x: np.ndarray, end: np.ndarray, first: int = 0) -> np.ndarray:
+    """The last sample of noise in each trace's first `end` samples, looked for from sample `first` on."""
+    x = x[:, : max(end.max(), first + 1)].astype(float)
+    k, n = np.arange(1, x.shape[1] + 1), end[:, None]
+    sums, squares = np.cumsum(x, axis=1), np.cumsum(x**2, axis=1)
+    after = np.maximum(n - k, 1)
+    rest, rest_squares = (np.take_along_axis(s, n - 1, axis=1) - s for s in (sums, squares))
+    noise = np.maximum(squares / k - (sums / k) ** 2, _SILENCE**1.5)
+    signal = np.maximum(rest_squares / after - (rest / after) ** 2, _SILENCE**1.5)
+    criterion = k * np.log(noise) + (n - k - 1) * np.log(signal)
+    allowed = (k >= max(first, 3)) & (k < n - 1)
+    return np.where(allowed.any(axis=1), np.where(allowed, criterion, np.inf).argmin(axis=1), np.nan)
+
+
+def dominant_period(x: np.ndarray) -> np.ndarray:
+    """Each trace's period in samples: four times the lag at which its autocorrelation first crosses zero."""
+    spectrum = np.fft.rfft(x - x.mean(axis=1, keepdims=True), 2 * x.shape[1])
+    return np.maximum(4.0 * (np.fft.irfft(np.abs(spectrum) ** 2) <= 0).argmax(axis=1) - 2, 4)
+
+
+def around(x: np.ndarray, index: np.ndarray, lags: np.ndarray) -> np.ndarray:
+    """Each trace at its own fractional `index` plus each of `lags`. The ends of a trace are repeated."""
+    at = np.clip(np.nan_to_num(index)[:, None] + lags, 0, x.shape[1] - 1)
+    below = np.minimum(at.astype(int), x.shape[1] - 2)
+    low, high = np.take_along_axis(x, below, axis=1), np.take_along_axis(x, below + 1, axis=1)
+    return low + (at - below) * (high - low)
+
+
+def onset_error(x: np.ndarray, index: np.ndarray, period: float) -> np.ndarray:
+    """How long a wave of this `period` takes to climb out of the noise, in samples like `index`."""
+    noise = around(x, index, -np.arange(np.ceil(period)))
+    signal = around(x, index, np.arange(np.ceil(period / 2) + 1)) - noise.mean(axis=1, keepdims=True)
+    ratio = noise.std(axis=1) / (np.abs(signal).max(axis=1) + 1e-30)
+    return np.sqrt(0.25 + (period / 40) ** 2 + (period / 2 * np.minimum(ratio, 1)) ** 2)
+
+
+def _pick(
+    gathers: xr.DataArray, onset: Callable[[np.ndarray, int, np.ndarray], np.ndarray], max_time: float | None
+) -> xr.Dataset:
+    require_positive(max_time=max_time)
+
+    def one(shot: Shot) -> np.ndarray:
+        zero = int(np.searchsorted(shot.time, 0))
+        x = shot.samples[:, : max(int(np.searchsorted(shot.time, max_time or np.inf)), zero + 8)]
+        x = x - x[:, : max(zero, 8)].mean(axis=1, keepdims=True)
+        period = dominant_period(x)
+        index = onset(x, zero, period)
+        error = np.where(np.isnan(index), np.nan, onset_error(x, index, float(np.median(period))))
+        return np.column_stack([shot.time[0] + index * shot.interval, error * shot.interval])
+
+    found, faults = map_shots(gathers, one, 2, "picking")
+    return labelled(gathers, found[:, 0], found[:, 1], faults)
+
+
+def _running_energy(x: np.ndarray) -> np.ndarray:
+    """Entry k is the energy of the first k samples."""
+    return np.pad(np.cumsum(x.astype(float) ** 2, axis=1), ((0, 0), (1, 0)))
+
+
+def _length(gathers: xr.DataArray, seconds: float | None, default: float) -> int:
+    time = gathers.time.values
+    return max(round(default if seconds is None else seconds / (time[1] - time[0])), 2)

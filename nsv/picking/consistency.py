@@ -1,0 +1,124 @@
+"""What other picks say that a pick should be: along the spread, from the next shots, and by reciprocity."""
+
+import warnings
+
+import numpy as np
+import xarray as xr
+from scipy import sparse
+from scipy.spatial import KDTree
+
+from nsv.core.picks import check_picks
+from nsv.core.surveys import Labelled, geometry
+from nsv.picking.shots import groups, spreads
+
+_SIDE = 3  # Neighbours on each side along the spread.
+
+
+def reciprocal_times(picks: xr.Dataset) -> xr.DataArray:
+    """The time of each trace's reciprocal, in which source and receiver change places. NaN if there is none.
+
+    A shot between two geophones takes the mean of both. By reciprocity the two times are equal in any earth.
+
+    Examples
+    --------
+    >>> import nsv
+    >>> line = nsv.survey([0, 10], [0, 5, 10])
+    >>> both = nsv.picks(line, [1, 0.01, 0.020, 0.021, 0.01, 1], valid=line.offset > 0)
+    >>> nsv.picking.reciprocal_times(both).values
+    array([  nan,   nan, 0.021, 0.02 ,   nan,   nan])
+    """
+    checked = check_picks(picks)
+    times = Neighbours(checked).reciprocal(np.where(checked.valid, checked.traveltime, np.nan), 0.25)
+    return checked.traveltime.copy(data=times).rename("reciprocal")
+
+
+def median(values: np.ndarray, axis: int | None = -1) -> np.ndarray:
+    """The median of what is not NaN, and quietly NaN where that is nothing."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)
+        return np.nanmedian(values, axis=axis)
+
+
+class Neighbours:
+    """Which traces of a survey speak for which. An index of −1 means that there is none."""
+
+    def __init__(self, data: Labelled) -> None:
+        survey = geometry(data)
+        self.offset = survey.offset.values
+        self.shot = np.unique(survey.shot, return_inverse=True)[1]
+        self.shots = groups(self.shot)
+        self.beside = np.full((self.shot.size, 2 * _SIDE), -1)
+        for rows in spreads(survey):
+            windows = np.lib.stride_tricks.sliding_window_view(np.pad(rows + 1, _SIDE) - 1, 2 * _SIDE + 1)
+            self.beside[rows] = np.delete(windows, _SIDE, axis=1)
+        points = np.column_stack([survey.receiver_x, survey.receiver_y])
+        geophones, self.geophone = np.unique(points, axis=0, return_inverse=True)
+        self.geophone = self.geophone.ravel()
+        self._keys = self.shot * len(geophones) + self.geophone
+        self._order, self._count = np.argsort(self._keys), len(geophones)
+        sources = np.column_stack([survey.source_x, survey.source_y])[[rows[0] for rows in self.shots]]
+        to_geophones, to_sources = KDTree(geophones), KDTree(sources)
+        self.step = float(np.median(to_geophones.query(geophones, [2])[0])) if len(geophones) > 1 else 1.0
+
+        # The same geophone in the two nearest other shots.
+        _, nearest = to_sources.query(sources, [2, 3])
+        self.across = self._trace(nearest[self.shot], self.geophone[:, None])
+        # The shot nearest to this geophone, heard at the two geophones nearest to this shot.
+        self._gap, partner = to_sources.query(geophones)
+        self.partner = partner[self.geophone]
+        gaps, stand_ins = to_geophones.query(sources, [1, 2])
+        shares = np.where(gaps < 0.6 * self.step, 1 / (gaps + 1e-3 * self.step), 0)
+        self._shares = shares[self.shot]
+        self._mirror = self._trace(self.partner[:, None], stand_ins[self.shot])
+
+    def _trace(self, shot: np.ndarray, geophone: np.ndarray) -> np.ndarray:
+        keys = np.where(geophone < self._count, shot * self._count + geophone, -1)
+        at = self._order[np.searchsorted(self._keys, keys, sorter=self._order).clip(max=self.shot.size - 1)]
+        return np.where(self._keys[at] == keys, at, -1)
+
+    def along(self, times: np.ndarray) -> np.ndarray:
+        """The median of the straight lines, in offset, through pairs of neighbours on the spread."""
+        t, h = _take(times, self.beside), _take(self.offset, self.beside)
+        a, b = np.array([(2, 3), (1, 3), (2, 4), (1, 4), (1, 2), (3, 4), (0, 2), (3, 5)]).T
+        run = h[:, b] - h[:, a]
+        share = (self.offset[:, None] - h[:, a]) / np.where(np.abs(run) > 0.1 * self.step, run, np.nan)
+        return median(t[:, a] + np.where(np.abs(share - 0.5) < 3, share, np.nan) * (t[:, b] - t[:, a]))
+
+    def between(self, times: np.ndarray) -> np.ndarray:
+        """The same geophone's time in the next shots, moved by the local difference between the two shots."""
+        other = _take(times, self.across)
+        return median(other + median(_take(times[:, None] - other, self.beside), axis=1))
+
+    def reciprocal(self, times: np.ndarray, tolerance: float) -> np.ndarray:
+        """The reciprocal time, where a shot stands within `tolerance` geophone spacings of the geophone."""
+        mirrored = np.where(self._shares > 0, _take(times, self._mirror), 0)
+        total = self._shares.sum(axis=1)
+        usable = (
+            (self._gap[self.geophone] < tolerance * self.step) & (self.partner != self.shot) & (total > 0)
+        )
+        return (mirrored * self._shares).sum(axis=1) / np.where(usable, total, np.nan)
+
+    def delays(self, times: np.ndarray) -> np.ndarray:
+        """How late each shot's times are, by reciprocity. NaN for a shot with under three partners."""
+        late = times - self.reciprocal(times, 0.6)
+        known, count = np.isfinite(late), len(self.shots)
+        pairs = sparse.coo_array((known, (self.shot, self.partner)), (count, count)).tocsr()
+        enough = (pairs > 0).sum(axis=1) >= 3
+        delay = np.zeros(count)
+        for _ in range(3):  # Medians, so that one bad shot does not pass its delay on to its partners.
+            estimate = late + delay[self.partner]
+            delay = np.nan_to_num([median(estimate[rows]) for rows in self.shots]) * enough
+            delay -= np.nan_to_num(median(delay[enough])) * enough
+        return np.where(enough, delay, np.nan)
+
+    def departures(self, times: np.ndarray) -> np.ndarray:
+        """How late each shot's times are, against the survey's median curve of time on offset."""
+        bins = [rows for rows in groups(np.round(self.offset / (2 * self.step))) if rows.size]
+        curve = np.empty(times.size)
+        for rows in bins:
+            curve[rows] = median(times[rows])
+        return np.array([median(times[rows] - curve[rows]) for rows in self.shots])
+
+
+def _take(values: np.ndarray, index: np.ndarray) -> np.ndarray:
+    return np.concatenate([values, np.full((1, *values.shape[1:]), np.nan)])[index]

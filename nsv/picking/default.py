@@ -1,0 +1,165 @@
+"""The default picker: the U-Net, checked against the classic pickers and against the other picks."""
+
+from dataclasses import replace
+
+import numpy as np
+import xarray as xr
+
+from nsv.core.errors import warn
+from nsv.core.gathers import check_gathers
+from nsv.core.surveys import geometry
+from nsv.picking.classic import aic_minimum, around
+from nsv.picking.consistency import Neighbours, median
+from nsv.picking.correlation import correlate, first_period
+from nsv.picking.network import Weights
+from nsv.picking.segmentation import SURE, onsets
+from nsv.picking.shots import Shot, labelled, map_shots
+
+# What is measured on each trace: the network's two onsets, two second opinions, and the wave's period.
+_TIME, _WIDTH, _MASS, _OTHER_TIME, _OTHER_WIDTH, _OTHER_MASS, _AIC, _LAG, _PERIOD = range(9)
+
+
+def pick(gathers: xr.DataArray, *, retime: bool = True, weights: Weights | None = None) -> xr.Dataset:
+    """Pick first breaks, with an error for each and a flag on what could not be picked.
+
+    1. The U-Net gives each trace its two likeliest onsets. Cross-correlation with the neighbours refines the
+       first, and AIC gives a second opinion, whose disagreement widens the error.
+    2. Shots whose trigger was grossly early or late are found by reciprocity, and picked again.
+    3. Each pick is compared with what its neighbours on the spread, the next shots and its reciprocal
+       predict. One that agrees with none gives way to its second onset if that fits, or else is flagged.
+    4. Reciprocal picks that agree are drawn together.
+
+    Parameters
+    ----------
+    gathers
+        The records. Lazy ones are read a few shots at a time.
+    retime
+        Whether to correct mistimed shots. If false, every time is as recorded, and no shot is rejected.
+    weights
+        Another U-Net, from `train`.
+
+    Returns
+    -------
+    xarray.Dataset
+        Picks, with two more variables. ``flag`` is ``"dead"``, ``"nan"``, ``"at source"``, ``"weak"``,
+        ``"inconsistent"`` or ``"mistimed"`` for an invalid pick, and ``""`` or ``"clipped"`` for a valid one.
+        ``shot_delay`` is the time in s that was taken off a mistimed shot: the onset is at
+        ``traveltime + shot_delay`` on the record.
+
+    Examples
+    --------
+    >>> import nsv
+    >>> record, truth = nsv.picking.generate_record(3, traces=24)
+    >>> float(abs(nsv.picking.pick(record).traveltime - truth.traveltime).median()) < 0.001
+    True
+    """
+    data, interval = check_gathers(gathers)
+    survey = geometry(data)
+    delay = np.zeros(data.sizes["trace"])
+
+    def measure(rows: np.ndarray | slice) -> tuple[np.ndarray, np.ndarray]:
+        def one(shot: Shot) -> np.ndarray:
+            return _measure(replace(shot, time=shot.time - delay[rows][shot.rows[0]]), weights)
+
+        return map_shots(data[rows], one, _PERIOD + 1, "picking")
+
+    found, flag = measure(slice(None))
+    neighbours = Neighbours(survey)
+    if retime:
+        for _ in range(4):  # A shot that is far out is picked badly at first, so its delay takes a few tries.
+            late = _gross(neighbours.delays(found[:, _TIME]), found[:, _PERIOD])[neighbours.shot]
+            rows = np.flatnonzero((late != 0) & (delay + late < float(data.time[-16])))
+            if not rows.size:
+                break
+            delay[rows] += late[rows]
+            found[rows] = measure(rows)[0]
+        lost = _mistimed(neighbours, found)[neighbours.shot] & np.isfinite(found[:, _TIME])
+        # What is left of a corrected shot's delay is small, but is known.
+        rest = np.nan_to_num(neighbours.delays(found[:, _TIME]))[neighbours.shot] * (delay != 0)
+        found[:, [_TIME, _OTHER_TIME, _AIC]] -= rest[:, None]
+        delay = np.where(lost, 0, delay + rest)
+        found[lost, _TIME], flag[lost] = np.nan, "mistimed"
+        _report(survey.shot.values, delay, lost)
+
+    time, error = _reconcile(neighbours, found, flag, interval)
+    at_source = (survey.offset.values < 0.05 * neighbours.step) & (survey.source_depth.values == 0)
+    flag[at_source & np.isfinite(time)] = "at source"
+    return labelled(data, time, error, flag).assign(shot_delay=("trace", delay, {"units": "s"}))
+
+
+def _measure(shot: Shot, weights: Weights | None) -> np.ndarray:
+    candidates = onsets(shot, weights)
+    index = (candidates[:, 0, 0] - shot.time[0]) / shot.interval
+    period = first_period(shot.samples, index)
+    lags = np.arange(-round(period), round(period / 3) + 3)
+    split = aic_minimum(around(shot.samples, index, lags), np.full(index.size, lags.size), round(period / 2))
+    lag, _ = correlate(shot.samples, index, period, 3)
+    more = np.column_stack([index + lags[0] + split, lag, np.full(index.size, period)]) * shot.interval
+    more[:, 0] += shot.time[0]
+    return np.hstack([candidates.reshape(-1, 6), more])
+
+
+def _gross(delays: np.ndarray, period: np.ndarray) -> np.ndarray:
+    """The delays that are far beyond the survey's ordinary trigger scatter, and 0 for the rest."""
+    limit = max(7 * median(np.abs(delays)), 0.3 * median(period))
+    return np.where(np.abs(delays) > limit, delays, 0)
+
+
+def _mistimed(neighbours: Neighbours, found: np.ndarray) -> np.ndarray:
+    """Shots that reciprocity could not put right, or that it cannot check and that no geology explains."""
+    times = found[:, _TIME]
+    delays, departures = neighbours.delays(times), neighbours.departures(times)
+    strange = np.abs(departures) > max(10 * median(np.abs(departures)), 0.5 * median(times))
+    return (_gross(delays, found[:, _PERIOD]) != 0) | (np.isnan(delays) & strange & (delays.size >= 5))
+
+
+def _reconcile(
+    neighbours: Neighbours, found: np.ndarray, flag: np.ndarray, interval: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Settle each trace's time and error, and add to `flag`."""
+    width, period = found[:, _WIDTH].copy(), found[:, _PERIOD]
+    time = found[:, _TIME] + 0.5 * np.clip(found[:, _LAG], -2 * width, 2 * width)
+    doubt = np.minimum(np.abs(np.nan_to_num(found[:, _AIC] - time)), period / 4) / 2
+    trusted = found[:, _MASS] >= SURE
+    for _ in range(2):
+        known = np.where(trusted, time, np.nan)
+        expected = np.column_stack(
+            [neighbours.along(known), neighbours.between(known), neighbours.reciprocal(known, 0.25)]
+        )
+        # Curves bend sharply near the source, where neighbours predict badly.
+        bend = np.abs(time) * (neighbours.step / (neighbours.offset + neighbours.step)) ** 1.5
+        usual = np.nan_to_num(median(np.abs(time[:, None] - expected), axis=0))
+        tolerance = np.maximum(6 * usual, period[:, None] / 6) + bend[:, None]
+        fits, other_fits = (
+            (np.abs(t[:, None] - expected) < tolerance).any(axis=1) for t in (time, found[:, _OTHER_TIME])
+        )
+        swap = ~fits & other_fits & (found[:, _OTHER_MASS] > 0.05) & np.isfinite(time)
+        time[swap], width[swap] = found[swap, _OTHER_TIME], found[swap, _OTHER_WIDTH]
+        unchecked = np.isnan(expected).all(axis=1)
+        trusted = ((fits | swap) & (found[:, _MASS] >= SURE / 2)) | (unchecked & (found[:, _MASS] >= SURE))
+    rejected = ~trusted & np.isfinite(time)
+    flag[rejected] = np.where(fits | swap | unchecked, "weak", "inconsistent")[rejected]
+
+    # Where a causal wave first shows is a matter of gain, to about a thirtieth of its period.
+    error = np.sqrt(width**2 + doubt**2 + (period / 30) ** 2 + interval**2 / 12)
+    known = np.where(trusted, time, np.nan)
+    mirror, mirror_error = (neighbours.reciprocal(values, 0.1) for values in (known, error))
+    # Small trigger delays belong to the record, so they are kept out of the comparison.
+    delays = np.nan_to_num(neighbours.delays(known))
+    gap = mirror + delays[neighbours.shot] - delays[neighbours.partner] - known
+    agree = np.abs(gap) < 3 * np.hypot(error, mirror_error)
+    time = time + np.where(agree, gap * error**2 / (error**2 + mirror_error**2), 0)
+    return time, np.hypot(error, np.where(agree, 0, np.nan_to_num(gap) / 2))
+
+
+def _report(shots: np.ndarray, delay: np.ndarray, lost: np.ndarray) -> None:
+    moved = dict(zip(shots[delay != 0].tolist(), delay[delay != 0], strict=True))
+    notes = []
+    if moved:
+        listed = ", ".join(f"{shot} ({1000 * late:+.1f} ms)" for shot, late in list(moved.items())[:12])
+        notes.append(f"corrected the trigger of {len(moved)} mistimed shots by reciprocity: {listed}")
+    if lost.any():
+        listed = ", ".join(map(str, np.unique(shots[lost])[:12]))
+        notes.append(f"rejected shots that look mistimed or misplaced: {listed}")
+    if notes:
+        warn(f"{'; '.join(notes)} (retime=False keeps the times as recorded)")

@@ -1,0 +1,108 @@
+"""Linear Radon preconditioning: keeping what lines up from trace to trace."""
+
+import numpy as np
+import xarray as xr
+from scipy import fft
+
+from nsv.core.errors import NsvError, require_positive
+from nsv.core.gathers import check_gathers
+from nsv.core.picks import check_picks
+from nsv.core.running import thread_map
+from nsv.core.surveys import geometry
+from nsv.picking.classic import around
+from nsv.picking.shots import matching, spreads
+
+_TRACES, _SLOPES, _ITERATIONS = 12, 21, 12
+
+
+def precondition(
+    gathers: xr.DataArray, guide: xr.Dataset, *, domain: str = "shot", threshold: float = 0.1
+) -> xr.DataArray:
+    """Rebuild the first arrivals from a few straight events, and so leave out noise that does not line up.
+
+    Overlapping panels of twelve traces are flattened along a robust line through `guide`, cut to the first
+    arrivals, and fitted by a sparse linear Radon transform (iterative soft thresholding). Like any filter
+    across traces it smears energy ahead of an onset that stands apart from its neighbours.
+
+    Parameters
+    ----------
+    gathers
+        The records. They are loaded into memory.
+    guide
+        Rough picks on the same traces, which place the windows. Up to a third may be wrong.
+    domain
+        ``"shot"`` or ``"receiver"``. Noise from a road or a pump lines up in a shot gather, but not in a
+        receiver gather, whose traces were recorded at different times. That needs closely spaced shots.
+    threshold
+        Events weaker than this share of a panel's strongest are dropped.
+
+    Returns
+    -------
+    xarray.DataArray
+        The first arrivals alone, with unit RMS, over a floor of the removed noise at a twentieth of its level.
+
+    Examples
+    --------
+    >>> import nsv
+    >>> record, _ = nsv.picking.generate_record(3, traces=24)
+    >>> nsv.picking.precondition(record, nsv.picking.aic(record)).shape == record.shape
+    True
+    """
+    from scipy.stats import siegelslopes
+
+    data, interval = check_gathers(gathers)
+    require_positive(threshold=threshold)
+    if domain not in ("shot", "receiver"):
+        raise NsvError(f"domain must be 'shot' or 'receiver', not {domain!r}")
+    matching(data, guide)
+    guide, offset = check_picks(guide), geometry(data).offset.values
+    index = (np.where(guide.valid, guide.traveltime, np.nan) - float(data.time[0])) / interval
+    if np.isnan(index).all():
+        raise NsvError("the guide has no valid picks")
+    x = np.nan_to_num(data.values, posinf=0, neginf=0).astype(float)
+    half = int(np.clip(0.6 * np.nanmedian(index + float(data.time[0]) / interval), 16, 256))
+    lags, samples = np.arange(-half, half), np.arange(x.shape[1])
+    x -= x.mean(axis=1, keepdims=True)
+
+    def one(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        total, weight = np.zeros((rows.size, x.shape[1])), np.zeros((rows.size, 1))
+        for first in range(0, max(rows.size - _TRACES // 2, 1), _TRACES // 2):
+            part = np.arange(first, min(first + _TRACES, rows.size))
+            h, known = offset[rows[part]], np.isfinite(index[rows[part]])
+            if np.unique(h[known]).size < 3:
+                continue
+            slope, intercept = siegelslopes(index[rows[part]][known], h[known])
+            line = intercept + slope * h
+            panel = around(x[rows[part]], line, lags) * np.hanning(2 * half)
+            level = panel.std(axis=1, keepdims=True) + 1e-30
+            fitted = _sparse_fit(panel / level, (h - h.mean()) / np.ptp(h) * half / 2, threshold)
+            kept = [
+                np.interp(samples, at + lags, trace, 0, 0) for at, trace in zip(line, fitted, strict=True)
+            ]
+            floor = x[rows[part]] / level * np.exp(-np.maximum(samples - line[:, None], 0) / half * 4)
+            share = np.hanning(part.size + 2)[1:-1, None]
+            total[part] += share * (kept + 0.05 * floor)
+            weight[part] += share
+        return rows, np.where(weight > 0, total / np.maximum(weight, 1e-9), x[rows])
+
+    out = np.zeros(x.shape, np.float32)
+    for rows, traces in thread_map(one, spreads(data, domain), "Radon transforms"):
+        out[rows] = traces / (traces.std(axis=1, keepdims=True) + 1e-30)
+    out[~np.isfinite(data.values).all(axis=1)] = np.nan
+    return data.copy(data=out)
+
+
+def _sparse_fit(panel: np.ndarray, moveout: np.ndarray, threshold: float) -> np.ndarray:
+    """Fit d(x, t) = Σ m(p, t − px) with few non-zero m. `moveout` is the steepest event's delay in samples."""
+    size = fft.next_fast_len(panel.shape[1] * 3 // 2, real=True)
+    delays = moveout[:, None] * np.linspace(-1, 1, _SLOPES)
+    shift = np.exp(-2j * np.pi * fft.rfftfreq(size)[:, None, None] * delays).astype(np.complex64)
+    stack = shift.conj().transpose(0, 2, 1) / delays.size
+    observed = fft.rfft(panel.T.astype(np.float32), size, axis=0)[..., None]
+    cut = threshold * np.abs(fft.irfft(stack @ observed, size, axis=0)).max()
+    model = ahead = np.zeros((size, _SLOPES, 1), np.float32)
+    for step in range(_ITERATIONS):
+        moved = ahead + fft.irfft(stack @ (observed - shift @ fft.rfft(ahead, axis=0)), size, axis=0)
+        shrunk = moved - np.clip(moved, -cut, cut)
+        model, ahead = shrunk, shrunk + step / (step + 3) * (shrunk - model)
+    return fft.irfft(shift @ fft.rfft(model, axis=0), size, axis=0)[: panel.shape[1], :, 0].T
