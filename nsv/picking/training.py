@@ -18,7 +18,7 @@ Example = tuple[np.ndarray, np.ndarray, np.ndarray]
 
 TRACES = 24
 _BATCH = 6
-SEED, STEPS, WIDTHS = 2026, 5500, (16, 24, 40, 56)
+SEED, STEPS, WIDTHS = 2026, 4200, (16, 24, 40, 56)
 
 
 def generated_example(rng: np.random.Generator) -> Example:
