@@ -20,3 +20,8 @@ from .io.picks import read_picks as read_picks
 from .io.picks import write_picks as write_picks
 
 __version__: str
+from . import picking as picking
+from . import processing as processing
+from .io.records import read_gathers as read_gathers
+from .io.segy import write_gathers as write_gathers
+from . import io as io

@@ -1,5 +1,7 @@
 """Reading and writing other programs' files."""
 
 from nsv.io.picks import read_picks, write_picks
+from nsv.io.records import read_gathers, read_traces
+from nsv.io.segy import write_gathers
 
-__all__ = ["read_picks", "write_picks"]
+__all__ = ["read_gathers", "read_picks", "read_traces", "write_gathers", "write_picks"]

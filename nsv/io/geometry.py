@@ -12,6 +12,12 @@ _STATIONS = {2: "number x", 3: "number x elevation", 4: "number x y elevation"}
 _TOPOGRAPHY = {2: "x elevation", 3: "x y elevation", 4: "number x y elevation"}
 
 
+def station_numbers(path: PathLike) -> np.ndarray:
+    """The distinct numbers in a table of stations, in the order of its rows."""
+    numbers = _read(path, _STATIONS, {"number", "x"}).ids("number")
+    return numbers[np.sort(np.unique(numbers, return_index=True)[1])]
+
+
 def station_positions(path: PathLike, ids: np.ndarray, role: str) -> dict[str, np.ndarray]:
     """Look up stations by number, and return their columns for `nsv.survey`.
 

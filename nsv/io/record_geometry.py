@@ -101,7 +101,10 @@ def _from_tables(
     if receivers is not None:
         numbers = station_numbers(receivers)
         if sources is None and _are_distances(headers, numbers):
-            notes.append(f"the first column of {receivers} was taken as the headers' distance along the line")
+            notes.append(
+                f"the first column of {receivers} was taken as the headers' distance along the line, "
+                "which runs straight and level beyond the table's ends"
+            )
             return columns | _along_table(headers, receivers, numbers) | _ids(headers, shots)
     for role, table in (("receiver", receivers), ("source", sources)):
         if table is None and (lost := headers.unplaced(role)):
@@ -186,7 +189,8 @@ def _match_receivers(headers: Headers, table: PathLike, numbers: np.ndarray) -> 
         return station
     if not headers.unplaced("receiver"):
         key = channel if names_traces(channel) else headers.place
-        if len(np.unique(np.column_stack([key, headers.points("receiver")]), axis=0)) > np.unique(key).size:
+        places = len(np.unique(np.column_stack([key, headers.points("receiver")]), axis=0))
+        if places > 1.5 * np.unique(key).size:  # A channel or two at a second place are slips in the headers.
             raise NsvError(
                 f"{table}: the headers show that the spread moves, but not which of its stations each channel "
                 "is on; use the headers' positions with topography=, or a stations= table"
@@ -205,7 +209,7 @@ def _match_receivers(headers: Headers, table: PathLike, numbers: np.ndarray) -> 
 def _are_distances(headers: Headers, numbers: np.ndarray) -> bool:
     """Whether a table's first column holds the headers' receiver positions, and is no plain count."""
     counting = numbers.size < 2 or np.median(np.diff(np.sort(numbers))) == 1
-    placed = not headers.unplaced("receiver") and np.isin(headers.columns["receiver_x"], numbers).all()
+    placed = not headers.unplaced("receiver") and np.isin(headers.columns["receiver_x"], numbers).mean() > 0.8
     return bool(placed and not counting)
 
 
@@ -216,13 +220,13 @@ def _along_table(headers: Headers, table: PathLike, distances: np.ndarray) -> Co
     if lost := headers.unplaced("source"):
         raise NsvError(f"{headers.name(lost[0])}: no geometry: {lost[1]}; pass sources= (--sources) too")
     distances = np.sort(distances)
-    return {
-        name.replace("receiver", role): make_interp_spline(distances, values, k=1)(
-            headers.columns[f"{role}_x"]
-        )
-        for name, values in station_positions(table, distances, "receiver").items()
-        for role in ("source", "receiver")
-    }
+    columns = {}
+    for name, values in station_positions(table, distances, "receiver").items():
+        for role in ("source", "receiver"):
+            at = headers.columns[f"{role}_x"]
+            at = at.clip(distances[0], distances[-1]) if name.endswith("elevation") else at
+            columns[name.replace("receiver", role)] = make_interp_spline(distances, values, k=1)(at)
+    return columns
 
 
 def _from_stations(headers: Headers, path: PathLike, shots: np.ndarray | None) -> Columns:
