@@ -59,7 +59,7 @@ def energy_ratio(
     gathers
         The records.
     window
-        Length in s of the window ahead. By default, half the record's dominant period.
+        Length in s of the window ahead. By default, a quarter of the record's dominant period.
     max_time
         Ignore what comes later, in s.
 
@@ -78,7 +78,7 @@ def energy_ratio(
     require_positive(window=window)
 
     def onset(x: np.ndarray, zero: int, period: np.ndarray) -> np.ndarray:
-        size = _length(gathers, window, np.median(period) / 2)
+        size = _length(gathers, window, np.median(period) / 4)
         total, k = _running_energy(x), np.arange(x.shape[1])
         ahead = (total[:, np.minimum(k + size, x.shape[1])] - total[:, k]) / size
         # A few samples can be quiet by chance, so they are backed by the trace's quietest window.

@@ -24,7 +24,7 @@ def cluster(
 
     The attributes are a pick's place along the spread and its time after linear moveout, as in Law's thesis.
     Place is counted in traces, and time in typical steps from one trace to the next, so that one `eps` serves
-    any survey. The moveout is fitted to each side of each shot.
+    any survey. The moveout is fitted to each side of each shot, and follows the direct wave near it.
 
     Every method rejects a cluster that stands off from the larger clusters beside it, by more than twice
     `eps`. DBSCAN also rejects the picks that it leaves in no cluster.
@@ -92,12 +92,15 @@ def cluster(
 
 
 def _reduce(times: np.ndarray, offset: np.ndarray) -> np.ndarray:
-    """Times less a moveout that is linear in offset, with a robust slope on each side of the shot."""
+    """Times less a moveout that is linear in offset: a direct wave, then a robust line on each side."""
     slopes = np.diff(times) / np.where(np.diff(offset) != 0, np.diff(offset), np.nan)
-    apex, reduced = int(offset.argmin()), times.copy()
+    apex, moveout = int(offset.argmin()), np.zeros(times.size)
     for side in (slice(0, apex), slice(apex, None)):
-        reduced[side] -= np.nan_to_num(median(slopes[side])) * offset[side]
-    return reduced
+        moveout[side] = np.nan_to_num(median(slopes[side])) * offset[side]
+    nearest = np.argsort(offset)[:5]
+    direct = offset * np.median(times[nearest] / np.maximum(offset[nearest], 1e-9))
+    intercept = np.median((times - moveout)[offset <= np.quantile(offset, 0.25)])
+    return times - np.minimum(direct, moveout + intercept)
 
 
 def _off_trend(points: np.ndarray, label: np.ndarray, eps: float) -> np.ndarray:

@@ -16,7 +16,7 @@ _TRACES, _SLOPES, _ITERATIONS = 12, 21, 12
 
 
 def precondition(
-    gathers: xr.DataArray, guide: xr.Dataset, *, domain: str = "shot", threshold: float = 0.1
+    gathers: xr.DataArray, guide: xr.Dataset, *, domain: str = "shot", threshold: float = 0.3
 ) -> xr.DataArray:
     """Rebuild the first arrivals from a few straight events, and so leave out noise that does not line up.
 
@@ -39,7 +39,7 @@ def precondition(
     Returns
     -------
     xarray.DataArray
-        The first arrivals alone, with unit RMS, over a floor of the removed noise at a twentieth of its level.
+        The first arrivals, with unit RMS. A tenth of the input is mixed back in: pickers need some noise.
 
     Examples
     --------
@@ -81,7 +81,7 @@ def precondition(
             ]
             floor = x[rows[part]] / level * np.exp(-np.maximum(samples - line[:, None], 0) / half * 4)
             share = np.hanning(part.size + 2)[1:-1, None]
-            total[part] += share * (kept + 0.05 * floor)
+            total[part] += share * (kept + 0.1 * floor)
             weight[part] += share
         return rows, np.where(weight > 0, total / np.maximum(weight, 1e-9), x[rows])
 

@@ -1,0 +1,114 @@
+"""The pick editor in JupyterLab, with a live kernel and a real mouse."""
+
+import os
+import secrets
+import socket
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import nbformat
+import numpy as np
+import pytest
+
+import nsv
+
+CELL = """
+import numpy as np, nsv
+line = nsv.survey([0, 22, 46], np.arange(0, 48, 2))
+truth = nsv.picks(line, np.minimum(line.offset / 450, 0.022 + line.offset / 2000), valid=line.offset > 0)
+records = nsv.picking.synthesize(truth, frequency=60, interval=0.0005, duration=0.2)
+nsv.widgets.PickEditor(records, truth, path="edited.nc")
+"""
+PLOT = "[...Bokeh.index.all_views()].find(view => view.model.name == 'nsv-editor')"
+
+
+def until(condition, seconds=60):
+    deadline = time.monotonic() + seconds
+    while not (found := condition()):
+        assert time.monotonic() < deadline, "timed out"
+        time.sleep(0.1)
+    return found
+
+
+@pytest.fixture
+def notebook(tmp_path):
+    from playwright.sync_api import Error, sync_playwright
+
+    cells = [nbformat.v4.new_code_cell(CELL)]
+    kernel = {"kernelspec": {"name": "python3", "display_name": "Python 3"}}
+    nbformat.write(nbformat.v4.new_notebook(cells=cells, metadata=kernel), tmp_path / "edit.ipynb")
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port, token = probe.getsockname()[1], secrets.token_hex()
+    options = ["--no-browser", "--allow-root", "--ip=127.0.0.1", f"--port={port}", "--expose-app-in-browser"]
+    options += ["--LabApp.news_url=", "--LabApp.extension_manager=readonly", "--ServerApp.port_retries=0"]
+    home = {f"JUPYTER{name}_DIR": str(tmp_path / name) for name in ("_RUNTIME", "LAB_WORKSPACES", "LAB_SETTINGS")}
+    env = os.environ | home | {"JUPYTER_TOKEN": token, "PYTHONPATH": str(Path(nsv.__file__).parents[1])}
+    with sync_playwright() as playwright:
+        try:
+            browser = playwright.chromium.launch()
+        except Error:
+            (pytest.fail if os.environ.get("CI") else pytest.skip)("no browser: run `playwright install chromium`")
+        server = subprocess.Popen([sys.executable, "-m", "jupyterlab", *options], cwd=tmp_path, env=env)
+        try:
+            until(lambda: list((tmp_path / "_RUNTIME").glob("jpserver-*-open.html")))
+            page = browser.new_page(viewport={"width": 1400, "height": 1100})
+            page.set_default_timeout(120_000)
+            page.route(lambda url: not url.startswith(f"http://127.0.0.1:{port}"), lambda route: route.abort())
+            page.goto(f"http://127.0.0.1:{port}/lab/tree/edit.ipynb?token={token}")
+            page.get_by_text("| Idle").wait_for()
+            page.evaluate("void jupyterapp.commands.execute('notebook:run-all-cells')")
+            page.get_by_text("Shot 1: 23 of 24 traces picked").wait_for()
+            yield page
+        finally:
+            browser.close()
+            server.terminate()
+            server.wait(30)
+
+
+def test_click_drag_reject_undo_and_display(notebook, tmp_path):
+    page, file = notebook, tmp_path / "edited.nc"
+
+    def at(trace, milliseconds):
+        return page.evaluate(
+            f"""([x, y]) => {{
+                const view = {PLOT}, box = view.canvas_view.el.getBoundingClientRect()
+                return [box.left + view.frame.x_scale.compute(x), box.top + view.frame.y_scale.compute(y)]
+            }}""",
+            [trace, milliseconds],
+        )
+
+    def drawn(renderer, column):
+        return page.evaluate(f"{PLOT}.model.renderers[{renderer}].data_source.data.{column}.length")
+
+    page.mouse.click(*at(5, 40))
+    until(file.exists)
+    assert float(nsv.load(file).traveltime[4]) == pytest.approx(0.040, abs=0.0004)
+
+    page.mouse.move(*at(10, 20))
+    page.mouse.down()
+    page.mouse.move(*at(20, 10), steps=20)
+    page.mouse.up()
+    until(lambda: nsv.load(file).traveltime[14] < 0.02)
+    np.testing.assert_allclose(nsv.load(file).traveltime[9:20], np.linspace(0.02, 0.01, 11), atol=0.0005)
+
+    page.get_by_role("button", name="Reject").click()
+    page.mouse.click(*at(7, 30))
+    page.get_by_text("22 of 24 traces picked").wait_for()
+    assert nsv.load(file)["flag"].values[6] == "rejected"
+    page.get_by_role("button", name="Undo").click()
+    page.get_by_text("Undone").wait_for()
+    assert nsv.load(file).valid[6]
+    page.screenshot(path=tmp_path / "wiggle.png")
+
+    page.get_by_role("button", name="Next", exact=True).click()
+    page.get_by_text("Shot 2:").wait_for()
+    until(lambda: drawn(3, "x") > 0 and drawn(4, "x") == 2)  # The next shots' picks, and two reciprocals.
+    page.get_by_role("button", name="Image").click()
+    until(lambda: drawn(0, "image") == 1 and drawn(2, "x") == 0)
+    page.screenshot(path=tmp_path / "image.png")
+    page.get_by_label("High cut (Hz)").fill("5000")
+    page.keyboard.press("Enter")
+    page.get_by_text("Nyquist").wait_for()
