@@ -28,7 +28,9 @@ def command(*words):
     """Seconds and peak bytes of one nsv command."""
     nsv_command = [sys.executable, "-c", "import sys, nsv.cli; sys.exit(nsv.cli.main())", *map(str, words)]
     start = time.perf_counter()
-    done = subprocess.run([sys.executable, "-c", WATCHER, *nsv_command], capture_output=True, text=True, check=True)
+    done = subprocess.run(
+        [sys.executable, "-c", WATCHER, *nsv_command], capture_output=True, text=True, check=True
+    )
     return time.perf_counter() - start, int(done.stdout) * (1 if sys.platform == "darwin" else 1024)
 
 
@@ -64,14 +66,14 @@ def main(gigabytes=2.0):
     theirs = min(seconds(lambda: [aic_simple(trace).argmin() for trace in shot.values]) for _ in range(3))
     print(f"""## Picking
 
-Commands run in a new process, from start to exit; the report is the better of two runs. The large file is one
-generated shot of {CHANNELS} traces by {SAMPLES:,} samples, rolled along a line. ObsPy's time is for the criterion
-alone; ours also finds faulty traces, the period and the errors.
+Commands run in a new process, from start to exit; the report is the better of two runs. The large file is
+one generated shot of {CHANNELS} traces by {SAMPLES:,} samples, rolled along a line. ObsPy's time is for the
+criterion alone; ours also finds faulty traces, the period and the errors.
 
 | What | nsv | Peer | Target |
 |---|---|---|---|
 | 31 PyRefra records to a report | {report:.1f} s | | under 15 s |
-| Peak memory, picking {size / 1e9:.2f} GB of SEG-Y | {memory / 1e9:.2f} GB, in {took:.0f} s | | under 1 GB at 2 GB |
+| Memory to pick {size / 1e9:.2f} GB of SEG-Y | {memory / 1e9:.2f} GB, in {took:.0f} s | | under 1 GB |
 | AIC on one shot | {1000 * ours:.0f} ms | ObsPy: {1000 * theirs:.0f} ms | |""")
 
 

@@ -1,7 +1,10 @@
 from . import ct as ct
 from . import datasets as datasets
 from . import inversion as inversion
+from . import io as io
 from . import labs as labs
+from . import picking as picking
+from . import processing as processing
 from . import refraction as refraction
 from . import traveltime as traveltime
 from . import viz as viz
@@ -18,10 +21,7 @@ from .core.store import save as save
 from .core.surveys import survey as survey
 from .io.picks import read_picks as read_picks
 from .io.picks import write_picks as write_picks
-
-__version__: str
-from . import picking as picking
-from . import processing as processing
 from .io.records import read_gathers as read_gathers
 from .io.segy import write_gathers as write_gathers
-from . import io as io
+
+__version__: str

@@ -192,7 +192,7 @@ def _match_receivers(headers: Headers, table: PathLike, numbers: np.ndarray) -> 
         places = len(np.unique(np.column_stack([key, headers.points("receiver")]), axis=0))
         if places > 1.5 * np.unique(key).size:  # A channel or two at a second place are slips in the headers.
             raise NsvError(
-                f"{table}: the headers show that the spread moves, but not which of its stations each channel "
+                f"{table}: the headers show that the spread moves, but not which station each channel "
                 "is on; use the headers' positions with topography=, or a stations= table"
             )
     if names_traces(channel) and np.unique(channel).size == numbers.size:

@@ -174,7 +174,7 @@ def first_samples(records: list[Record], interval: float, notes: list[str]) -> n
         if delay > 0 and quiet > 0.75 * delay:
             starts[same] = -delay
             notes.append(
-                f"DELAY is {delay:g} s and the records are quiet for {quiet:.3g} s, so recording was taken to "
+                f"DELAY is {delay:g} s and the records are quiet for {quiet:.3g} s, so recording is taken to "
                 "start before the shot (first_sample overrules this)"
             )
         elif delay < 0 and quiet < -0.5 * delay:

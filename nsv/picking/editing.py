@@ -45,15 +45,21 @@ class Edits:
         self.gathers, self._interval = check_gathers(gathers)
         self.path = None if path is None else Path(path)
         self.resumed = self.path is not None and self.path.exists()
-        start = label_picks(geometry(gathers), np.nan, valid=False) if picks is None else match(picks, gathers)
+        start = (
+            label_picks(geometry(gathers), np.nan, valid=False) if picks is None else match(picks, gathers)
+        )
         delay = start.get("shot_delay", xr.zeros_like(start.traveltime))
         if self.path is not None and self.resumed:
             stored = read_picks(self.path)
             start = match(stored, gathers)
             if int(start.valid.sum()) < int(stored.valid.sum()):
-                raise NsvError(f"{path}: it holds picks of other traces, which saving would lose; name a new file")
+                raise NsvError(
+                    f"{path}: it holds picks of other traces, which saving would lose; name a new file"
+                )
         flag = start["flag"].values if "flag" in start else np.where(start.valid, "", "no onset")
-        self._picks = start.assign(flag=("trace", flag.astype("U12")), shot_delay=start.get("shot_delay", delay))
+        self._picks = start.assign(
+            flag=("trace", flag.astype("U12")), shot_delay=start.get("shot_delay", delay)
+        )
         self._history: list[tuple[np.ndarray, dict[str, np.ndarray]]] = []
 
     @property

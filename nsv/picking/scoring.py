@@ -55,8 +55,8 @@ def score(picks: xr.Dataset, reference: xr.Dataset) -> dict[str, float]:
     Returns
     -------
     dict
-        ``traces`` compared; the ``median_error`` in s and the shares ``within_1ms`` and ``within_2ms``, in all
-        of which an unpicked or invalid trace is a miss; the share ``unpicked``; and over the valid picks, the
+        ``traces`` compared; the ``median_error`` in s and the shares ``within_1ms`` and ``within_2ms``, in
+        which an unpicked or invalid trace is a miss; the share ``unpicked``; and over the valid picks, the
         median ``bias`` in s and the share ``within_2_errors`` of their own stated errors.
 
     Examples

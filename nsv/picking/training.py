@@ -18,7 +18,8 @@ Example = tuple[np.ndarray, np.ndarray, np.ndarray]
 
 TRACES = 24
 _BATCH = 6
-SEED, STEPS, WIDTHS = 2026, 4200, (16, 24, 40, 56)
+SEED, WIDTHS = 2026, (16, 24, 40, 56)
+STEPS, STOP = 4200, 3527  # The shipped weights are from before the end of the schedule.
 
 
 def generated_example(rng: np.random.Generator) -> Example:
@@ -35,7 +36,7 @@ def generated_example(rng: np.random.Generator) -> Example:
 
 
 def generated_examples() -> Callable[[np.random.Generator], Example]:
-    """A source of examples that makes a new record for one draw in three, and mirrors a recent one otherwise."""
+    """A source of examples: a new record for one draw in three, and otherwise a recent one, mirrored."""
     recent: deque[Example] = deque(maxlen=2000)
 
     def draw(rng: np.random.Generator) -> Example:
@@ -54,9 +55,13 @@ def mirrored(rng: np.random.Generator, example: Example) -> Example:
 
 
 def fit(
-    draw: Callable[[np.random.Generator], Example], steps: int, widths: Sequence[int], seed: int
+    draw: Callable[[np.random.Generator], Example],
+    steps: int,
+    widths: Sequence[int],
+    seed: int,
+    stop: int = 0,
 ) -> tuple[Weights, np.ndarray]:
-    """Train on batches from `draw`. Returns the weights and the loss at each step."""
+    """Train on batches from `draw`, up to step `stop` if given. Returns the weights and each step's loss."""
     try:
         import jax
         import optax
@@ -86,17 +91,23 @@ def fit(
     rng = np.random.default_rng(seed)
     weights = network.initial_weights(widths, seed)
     state, history = optimiser.init(weights), []
-    for _ in progress(range(steps), "training"):
+    for _ in progress(range(stop or steps), "training"):
         batch = zip(*(draw(rng) for _ in range(_BATCH)), strict=True)
         weights, state, value = step(weights, state, *(np.array(part, np.float32) for part in batch))
         history.append(float(value))
     return {name: np.asarray(value) for name, value in weights.items()}, np.array(history)
 
 
-def main(path: str | None = None) -> None:
-    """Train on generated records alone, and store the weights at `path` or in the package."""
-    weights, history = fit(generated_examples(), STEPS, WIDTHS, SEED)
+def main(path: str | None = None, steps: int | None = None) -> None:
+    """Train on generated records alone, and store the weights at `path` or in the package.
+
+    With `steps`, run a whole schedule of that length in place of the shipped one.
+    """
+    weights, history = fit(generated_examples(), steps or STEPS, WIDTHS, SEED, steps or STOP)
     stored: dict[str, Any] = {name: value.astype(np.float16) for name, value in weights.items()}
     with replacing(path or network.SHIPPED) as temporary:
         np.savez_compressed(temporary, **stored)
-    print("mean loss over each tenth of the run:", history.reshape(10, -1).mean(axis=1).round(3))
+    print(
+        "mean loss over each tenth of the run:",
+        *(f"{part.mean():.3f}" for part in np.array_split(history, 10)),
+    )

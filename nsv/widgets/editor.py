@@ -14,6 +14,9 @@ from nsv.core.errors import NsvError
 from nsv.core.files import PathLike
 from nsv.picking import Edits, reciprocal_times
 from nsv.processing import bandpass, normalize
+from nsv.viz.picking import record
+from nsv.viz.style import building_book
+from nsv.widgets.explorers import show
 
 _ROWS = 500  # Samples of each trace that are sent to the browser, at most.
 _MARKS = {
@@ -92,7 +95,12 @@ class PickEditor:
     def _ipython_display_(self) -> None:
         from IPython.display import display
 
-        display(self._view)
+        if not building_book():
+            display(self._view)
+            return
+        shot = self._controls["shot"].value
+        caption = "In a running notebook the pick editor appears here. This page shows only its first shot."
+        show(record(self._edits.gathers, {"picks": self.picks}, shot=shot), caption)
 
     def _build_figure(self) -> Any:
         plot = figure(
@@ -133,7 +141,9 @@ class PickEditor:
         plot.line("x", "y", source=self._gesture, visible=False)
         for event, script in scripts.items():
             code = f"const {{x, y}} = cb_obj; {script}"
-            plot.js_on_event(event, models.CustomJS(args={"rubber": rubber, "gesture": self._gesture}, code=code))
+            plot.js_on_event(
+                event, models.CustomJS(args={"rubber": rubber, "gesture": self._gesture}, code=code)
+            )
         self._gesture.on_change("data", lambda attr, old, new: self._attempt(lambda: self._stroke(new)))
         return plot
 
@@ -177,16 +187,18 @@ class PickEditor:
         rows = np.flatnonzero(picks.shot.values == value["shot"])
         self._rows = rows = rows[np.argsort(picks.receiver.values[rows], kind="stable")]
         self._draw_picks()
-        record = self._edits.gathers[rows].compute()
-        record = record.assign_coords(time=record.time - float(picks.shot_delay[rows[0]]))
-        record = bandpass(record - record.mean("time"), value["low"] or None, value["high"] or None, causal=True)
+        traces = self._edits.gathers[rows].compute()
+        traces = traces.assign_coords(time=traces.time - float(picks.shot_delay[rows[0]]))
+        traces = bandpass(
+            traces - traces.mean("time"), value["low"] or None, value["high"] or None, causal=True
+        )
         end = (value["end"] or 0) / 1000
-        record = record.sel(time=slice(-0.1 * end, end))
-        if record.sizes["time"] < 2:
+        traces = traces.sel(time=slice(-0.1 * end, end))
+        if traces.sizes["time"] < 2:
             raise NsvError("There are no samples before that time: show more of the record.")
-        record = normalize(record)[:, :: -(-record.sizes["time"] // _ROWS)]
-        samples = np.clip(record.values * np.float32(10 ** (value["gain"] / 20)), -1, 1)
-        time, wiggle = (1000 * record.time.values).astype(np.float32), value["style"] == "Wiggle"
+        traces = normalize(traces)[:, :: -(-traces.sizes["time"] // _ROWS)]
+        samples = np.clip(traces.values * np.float32(10 ** (value["gain"] / 20)), -1, 1)
+        time, wiggle = (1000 * traces.time.values).astype(np.float32), value["style"] == "Wiggle"
         lines = list(enumerate(0.6 * samples, 1)) if wiggle else []
         self._sources["wiggle"].data = {"x": [k + trace for k, trace in lines], "y": [time] * len(lines)}
         self._sources["lobes"].data = {

@@ -27,7 +27,9 @@ def seg2(path, samples=SAMPLES, *, code=4, order="<", units="METERS", first=10, 
         text = strings(usual | {"RECEIVER_LOCATION": first + 2 * k} | keywords, order)
         data = trace.astype(order + {1: "i2", 2: "i4", 3: "i2", 4: "f4", 5: "f8"}[code]).tobytes()
         count = len(trace) * 4 // 5 if code == 3 else len(trace)
-        blocks.append(struct.pack(order + "HHIIB19x", 0x4422, 32 + len(text), len(data), count, code) + text + data)
+        blocks.append(
+            struct.pack(order + "HHIIB19x", 0x4422, 32 + len(text), len(data), count, code) + text + data
+        )
     starts = 32 + 4 * len(blocks) + len(common) + np.cumsum([0, *map(len, blocks[:-1])])
     head = struct.pack(order + "4H6B18x", 0x3A55, 1, 4 * len(blocks), len(blocks), 1, 0, 0, 1, 10, 0)
     path.write_bytes(head + starts.astype(order + "u4").tobytes() + common + b"".join(blocks))
@@ -40,8 +42,15 @@ def table(path, *rows):
 
 
 def line(interval=0.00025, first_sample=-0.01):
-    layout = nsv.survey([566245.87, 566250.0], 566246.25 + np.arange(5), source_y=7632624.45, receiver_y=7632625,
-                        receiver_elevation=606.457, source_depth=1.5, shot=[7, 3])
+    layout = nsv.survey(
+        [566245.87, 566250.0],
+        566246.25 + np.arange(5),
+        source_y=7632624.45,
+        receiver_y=7632625,
+        receiver_elevation=606.457,
+        source_depth=1.5,
+        shot=[7, 3],
+    )
     samples = np.random.default_rng(0).normal(size=(10, 50))
     return nsv.gathers(layout, samples, interval=interval, first_sample=first_sample)
 
@@ -49,7 +58,9 @@ def line(interval=0.00025, first_sample=-0.01):
 @pytest.mark.parametrize("order", "<>")
 @pytest.mark.parametrize("code", [1, 2, 4, 5])
 def test_seg2_sample_formats_units_and_descaling(tmp_path, code, order):
-    read = nsv.read_gathers(seg2(tmp_path / "1.dat", code=code, order=order, units="FEET", DESCALING_FACTOR=0.5))
+    read = nsv.read_gathers(
+        seg2(tmp_path / "1.dat", code=code, order=order, units="FEET", DESCALING_FACTOR=0.5)
+    )
     np.testing.assert_array_equal(read, SAMPLES / 2)
     np.testing.assert_allclose(read.offset, 0.3048 * np.array([10, 12, 14, 16]))
 

@@ -126,8 +126,15 @@ def test_scores_count_unpicked_traces_as_misses():
     truth = nsv.picks(line, line.offset / 500)
     picks = nsv.picks(line, truth.traveltime + np.array([5e-4, 15e-4, 3e-3, 0]), 0.001, [1, 1, 1, 0])
     assert nsv.picking.score(picks, truth.isel(trace=[3, 1, 0, 2])) == pytest.approx(
-        {"traces": 4, "median_error": 0.00225, "within_1ms": 0.25, "within_2ms": 0.5, "unpicked": 0.25,
-         "bias": 0.0015, "within_2_errors": 2 / 3}
+        {
+            "traces": 4,
+            "median_error": 0.00225,
+            "within_1ms": 0.25,
+            "within_2ms": 0.5,
+            "unpicked": 0.25,
+            "bias": 0.0015,
+            "within_2_errors": 2 / 3,
+        }
     )
 
 
@@ -162,7 +169,9 @@ def test_a_network_trained_in_jax_picks_in_numpy():
 
 
 def test_picking_needs_no_framework_and_the_weights_are_small():
-    code = "import nsv, sys; nsv.picking.pick(nsv.picking.generate_record()[0]); assert 'jax' not in sys.modules"
+    code = (
+        "import nsv, sys; nsv.picking.pick(nsv.picking.generate_record()[0]); assert 'jax' not in sys.modules"
+    )
     subprocess.run([sys.executable, "-c", code], check=True)
     assert network.SHIPPED.stat().st_size < 5e6
 
