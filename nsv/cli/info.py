@@ -65,12 +65,13 @@ def _record(path: Path) -> Iterator[str]:
         ("delay", "delay"),
     ):
         if np.isfinite(traces[name]).all() and traces[name].any():
-            facts.append(f"{label} {_span(traces[name])}{' s' if name == 'delay' else ''}")
+            facts.append(f"{label} {_span(traces[name])}{' s' * (name == 'delay')}")
     yield ", ".join(filter(None, facts))
     faults = nsv.processing.trace_faults(traces).values
     for fault in np.unique(faults[faults != ""]):
         which = np.flatnonzero(faults == fault) + 1
-        yield f"{fault} traces ({which.size:,}): {', '.join(map(str, which[:10]))}{', ...' * (which.size > 10)}"
+        listed = ", ".join(map(str, which[:10]))
+        yield f"{fault} traces ({which.size:,}): {listed}{', ...' * (which.size > 10)}"
 
 
 def _together(records: list[Path], options: Namespace) -> Iterator[str]:

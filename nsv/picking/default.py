@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import xarray as xr
+from scipy.ndimage import gaussian_filter1d
 
 from nsv.core.errors import warn
 from nsv.core.gathers import check_gathers
@@ -14,6 +15,7 @@ from nsv.picking.correlation import correlate, first_period
 from nsv.picking.network import Weights
 from nsv.picking.segmentation import SURE, onsets
 from nsv.picking.shots import Shot, labelled, map_shots
+from nsv.picking.synthetic import SOUND
 
 # What is measured on each trace: the network's two onsets, two second opinions, and the wave's period.
 _TIME, _WIDTH, _MASS, _OTHER_TIME, _OTHER_WIDTH, _OTHER_MASS, _AIC, _LAG, _PERIOD = range(9)
@@ -23,7 +25,8 @@ def pick(gathers: xr.DataArray, *, retime: bool = True, weights: Weights | None 
     """Pick first breaks, with an error for each and a flag on what could not be picked.
 
     1. The U-Net gives each trace its two likeliest onsets. Cross-correlation with the neighbours refines the
-       first, and AIC gives a second opinion, whose disagreement widens the error.
+       first, and AIC gives a second opinion, whose disagreement widens the error. A pick on the air
+       wave moves to the ground wave behind it.
     2. Shots whose trigger was grossly early or late are found by reciprocity, and picked again.
     3. Each pick is compared with what its neighbours on the spread, the next shots and its reciprocal
        predict. One that agrees with none gives way to its second onset if that fits, or else is flagged.
@@ -73,11 +76,12 @@ def pick(gathers: xr.DataArray, *, retime: bool = True, weights: Weights | None 
                 break
             delay[rows] += late[rows]
             found[rows] = measure(rows)[0]
-        lost = _mistimed(neighbours, found)[neighbours.shot] & np.isfinite(found[:, _TIME])
+        lost = _mistimed(neighbours, found)[neighbours.shot]
         # What is left of a corrected shot's delay is small, but is known.
         rest = np.nan_to_num(neighbours.delays(found[:, _TIME]))[neighbours.shot] * (delay != 0)
         found[:, [_TIME, _OTHER_TIME, _AIC]] -= rest[:, None]
         delay = np.where(lost, 0, delay + rest)
+        lost &= np.isfinite(found[:, _TIME])
         found[lost, _TIME], flag[lost] = np.nan, "mistimed"
         _report(survey.shot.values, delay, lost)
 
@@ -91,12 +95,35 @@ def _measure(shot: Shot, weights: Weights | None) -> np.ndarray:
     candidates = onsets(shot, weights)
     index = (candidates[:, 0, 0] - shot.time[0]) / shot.interval
     period = first_period(shot.samples, index)
+    wait = _behind_air_wave(shot, index, period)
+    candidates[wait > 0, 0, 1] = period / 20 * shot.interval
+    candidates[:, 0, 0] += wait * shot.interval
+    index += wait
     lags = np.arange(-round(period), round(period / 3) + 3)
     split = aic_minimum(around(shot.samples, index, lags), np.full(index.size, lags.size), round(period / 2))
     lag, _ = correlate(shot.samples, index, period, 3)
     more = np.column_stack([index + lags[0] + split, lag, np.full(index.size, period)]) * shot.interval
     more[:, 0] += shot.time[0]
     return np.hstack([candidates.reshape(-1, 6), more])
+
+
+def _behind_air_wave(shot: Shot, index: np.ndarray, period: float) -> np.ndarray:
+    """Where a pick is on the air wave, the samples from it to the ground's onset. Elsewhere 0.
+
+    Soil can carry sound's speed too, so the wave must also be far shriller and weaker than the one behind it.
+    """
+    sound = shot.offset / SOUND
+    on_air = np.abs(shot.time[0] + index * shot.interval - sound) < 0.05 * sound + period / 20 * shot.interval
+    wait = np.zeros(index.size)
+    for row in np.flatnonzero(on_air & (shot.offset > 0)):
+        after = around(shot.samples[[row]], index[[row]], np.arange(1.5 * period))
+        slow = np.abs(gaussian_filter1d(after[0] - after[0, 0], period / 20))
+        split = aic_minimum(after, np.argmax(slow > 0.25 * slow.max(), keepdims=True) + 1)[0]
+        if split > period / 20:
+            ahead = after[0, : int(split) + 1]
+            shrill = 2 * np.pi * ahead.std() < period / 3 * np.diff(ahead).std()
+            wait[row] = split * (shrill and ahead.std() < 0.15 * slow.max())
+    return wait
 
 
 def _gross(delays: np.ndarray, period: np.ndarray) -> np.ndarray:
@@ -118,7 +145,7 @@ def _reconcile(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Settle each trace's time and error, and add to `flag`."""
     width, period = found[:, _WIDTH].copy(), found[:, _PERIOD]
-    time = found[:, _TIME] + 0.5 * np.clip(found[:, _LAG], -2 * width, 2 * width)
+    time = found[:, _TIME] + 0.25 * np.clip(found[:, _LAG], -2 * width, 2 * width)
     doubt = np.minimum(np.abs(np.nan_to_num(found[:, _AIC] - time)), period / 4) / 2
     trusted = found[:, _MASS] >= SURE
     for _ in range(2):

@@ -39,7 +39,7 @@ def precondition(
     Returns
     -------
     xarray.DataArray
-        The first arrivals, with unit RMS. A tenth of the input is mixed back in: pickers need some noise.
+        The first arrivals, with unit RMS. A tenth of the input is mixed in: pickers need some noise.
 
     Examples
     --------

@@ -61,7 +61,7 @@ def fit(
     seed: int,
     stop: int = 0,
 ) -> tuple[Weights, np.ndarray]:
-    """Train on batches from `draw`, up to step `stop` if given. Returns the weights and each step's loss."""
+    """Train on `draw`, up to step `stop` if given. Returns the weights and each step's loss."""
     try:
         import jax
         import optax
@@ -108,6 +108,6 @@ def main(path: str | None = None, steps: int | None = None) -> None:
     with replacing(path or network.SHIPPED) as temporary:
         np.savez_compressed(temporary, **stored)
     print(
-        "mean loss over each tenth of the run:",
+        "mean loss by tenths:",
         *(f"{part.mean():.3f}" for part in np.array_split(history, 10)),
     )

@@ -33,9 +33,7 @@ def until(condition, seconds=60):
 
 
 @pytest.fixture
-def notebook(tmp_path):
-    from playwright.sync_api import Error, sync_playwright
-
+def notebook(page, tmp_path):
     cells = [nbformat.v4.new_code_cell(CELL)]
     kernel = {"kernelspec": {"name": "python3", "display_name": "Python 3"}}
     nbformat.write(nbformat.v4.new_notebook(cells=cells, metadata=kernel), tmp_path / "edit.ipynb")
@@ -43,35 +41,28 @@ def notebook(tmp_path):
         probe.bind(("127.0.0.1", 0))
         port, token = probe.getsockname()[1], secrets.token_hex()
     options = ["--no-browser", "--allow-root", "--ip=127.0.0.1", f"--port={port}", "--expose-app-in-browser"]
-    options += ["--LabApp.news_url=", "--LabApp.extension_manager=readonly", "--ServerApp.port_retries=0"]
+    options += [
+        "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
+        "--LabApp.extension_manager=readonly",
+        "--ServerApp.port_retries=0",
+    ]
     home = {
         f"JUPYTER{name}_DIR": str(tmp_path / name) for name in ("_RUNTIME", "LAB_WORKSPACES", "LAB_SETTINGS")
     }
     env = os.environ | home | {"JUPYTER_TOKEN": token, "PYTHONPATH": str(Path(nsv.__file__).parents[1])}
-    with sync_playwright() as playwright:
-        try:
-            browser = playwright.chromium.launch()
-        except Error:
-            (pytest.fail if os.environ.get("CI") else pytest.skip)(
-                "no browser: run `playwright install chromium`"
-            )
-        server = subprocess.Popen([sys.executable, "-m", "jupyterlab", *options], cwd=tmp_path, env=env)
-        try:
-            until(lambda: list((tmp_path / "_RUNTIME").glob("jpserver-*-open.html")))
-            page = browser.new_page(viewport={"width": 1400, "height": 1100})
-            page.set_default_timeout(120_000)
-            page.route(
-                lambda url: not url.startswith(f"http://127.0.0.1:{port}"), lambda route: route.abort()
-            )
-            page.goto(f"http://127.0.0.1:{port}/lab/tree/edit.ipynb?token={token}")
-            page.get_by_text("| Idle").wait_for()
-            page.evaluate("void jupyterapp.commands.execute('notebook:run-all-cells')")
-            page.get_by_text("Shot 1: 23 of 24 traces picked").wait_for()
-            yield page
-        finally:
-            browser.close()
-            server.terminate()
-            server.wait(30)
+    server = subprocess.Popen([sys.executable, "-m", "jupyterlab", *options], cwd=tmp_path, env=env)
+    try:
+        until(lambda: list((tmp_path / "_RUNTIME").glob("jpserver-*-open.html")))
+        page.set_viewport_size({"width": 1400, "height": 1100})
+        page.goto(f"http://127.0.0.1:{port}/lab/tree/edit.ipynb?token={token}")
+        page.get_by_text("| Idle").wait_for()
+        page.evaluate("void jupyterapp.commands.execute('notebook:run-all-cells')")
+        page.get_by_text("Shot 1: 23 of 24 traces picked").wait_for(timeout=60_000)
+        yield page
+    finally:
+        page.screenshot(path=tmp_path / "last.png")
+        server.terminate()
+        server.wait(30)
 
 
 def test_click_drag_reject_undo_and_display(notebook, tmp_path):
