@@ -24,9 +24,8 @@ _TIME, _WIDTH, _MASS, _OTHER_TIME, _OTHER_WIDTH, _OTHER_MASS, _AIC, _LAG, _PERIO
 def pick(gathers: xr.DataArray, *, retime: bool = True, weights: Weights | None = None) -> xr.Dataset:
     """Pick first breaks, with an error for each and a flag on what could not be picked.
 
-    1. The U-Net gives each trace its two likeliest onsets. Cross-correlation with the neighbours refines the
-       first, and AIC gives a second opinion, whose disagreement widens the error. A pick on the air
-       wave moves to the ground wave behind it.
+    1. The U-Net gives each trace its two likeliest onsets. A pick on the air wave moves to the ground wave
+       behind it. AIC and correlation with the neighbours refine it, and AIC's dissent widens the error.
     2. Shots whose trigger was grossly early or late are found by reciprocity, and picked again.
     3. Each pick is compared with what its neighbours on the spread, the next shots and its reciprocal
        predict. One that agrees with none gives way to its second onset if that fits, or else is flagged.
@@ -121,8 +120,9 @@ def _behind_air_wave(shot: Shot, index: np.ndarray, period: float) -> np.ndarray
         split = aic_minimum(after, np.argmax(slow > 0.25 * slow.max(), keepdims=True) + 1)[0]
         if split > period / 20:
             ahead = after[0, : int(split) + 1]
-            shrill = 2 * np.pi * ahead.std() < period / 3 * np.diff(ahead).std()
-            wait[row] = split * (shrill and ahead.std() < 0.15 * slow.max())
+            shrill = gaussian_filter1d(ahead, period / 20).std() < 0.4 * ahead.std()
+            noise = around(shot.samples[[row]], index[[row]], -np.arange(period / 4)).std()
+            wait[row] = split * (shrill and 2 * noise < ahead.std() < 0.15 * slow.max())
     return wait
 
 
@@ -145,8 +145,10 @@ def _reconcile(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Settle each trace's time and error, and add to `flag`."""
     width, period = found[:, _WIDTH].copy(), found[:, _PERIOD]
-    time = found[:, _TIME] + 0.25 * np.clip(found[:, _LAG], -2 * width, 2 * width)
-    doubt = np.minimum(np.abs(np.nan_to_num(found[:, _AIC] - time)), period / 4) / 2
+    # The second opinions count only within the network's own doubt. Their shares suit generated records.
+    opinions = np.nan_to_num([found[:, _AIC] - found[:, _TIME], found[:, _LAG]])
+    time = found[:, _TIME] + np.array([0.5, 0.25]) @ np.clip(opinions, -2 * width, 2 * width)
+    doubt = np.minimum(np.abs(opinions[0]), period / 4) / 2
     trusted = found[:, _MASS] >= SURE
     for _ in range(2):
         known = np.where(trusted, time, np.nan)

@@ -93,7 +93,7 @@ def precondition(
 
 
 def _sparse_fit(panel: np.ndarray, moveout: np.ndarray, threshold: float) -> np.ndarray:
-    """Fit d(x, t) = Σ m(p, t − px) with few non-zero m. `moveout` is the steepest event's delay in samples."""
+    """Fit d(x, t) = Σ m(p, t − px) with a sparse m. `moveout` is the steepest event's delay in samples."""
     size = fft.next_fast_len(panel.shape[1] * 3 // 2, real=True)
     delays = moveout[:, None] * np.linspace(-1, 1, _SLOPES)
     shift = np.exp(-2j * np.pi * fft.rfftfreq(size)[:, None, None] * delays).astype(np.complex64)

@@ -1,0 +1,38 @@
+import pytest
+
+
+@pytest.fixture
+def run(chapter):
+    return chapter("machine_learning_picking")
+
+
+def test_the_numpy_picker_agrees_with_the_library_and_the_truth(run):
+    assert run["by_hand"] == pytest.approx(run["library"], abs=1e-9)
+    assert abs(run["library"] - 0.04) < 2 * run["stated_error"] < 0.004
+
+
+def test_dbscan_finds_the_planted_groups(run):
+    assert run["dbscan_precision"] > 0.95
+    assert run["dbscan_recall"] > 0.95
+
+
+def test_the_network_beats_the_thesis_and_a_flat_line(run):
+    assert run["pixel_accuracy"] > max(0.968, run["blind_accuracy"])
+    assert run["mean_miss"] == pytest.approx(1 - run["pixel_accuracy"], abs=0.004)
+
+
+def test_a_lost_head_wave_fools_the_picker(run):
+    assert run["hidden_bias"] == pytest.approx(0.015, abs=0.002)
+
+
+def test_field_scores(run):
+    run.need_field_data()
+    for name in ("pyrefra", "refrapy"):
+        ours, plain = (run["scores"][name][method] for method in ("default", "AIC"))
+        assert ours["within_2ms"] > plain["within_2ms"]
+        assert ours["unpicked"] < 0.03
+    run.assert_no_drift(field_shares=0.03, section_differences=0.2)
+
+
+def test_more_noise_widens_the_error(run):
+    assert run.rerun("stated_error", noise=0.3)["stated_error"] > 1.5 * run["stated_error"]
