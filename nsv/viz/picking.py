@@ -71,7 +71,7 @@ def record(
         )
         for k, (name, t) in enumerate(times.items())
     ]
-    look = {
+    look: dict[str, Any] = {
         "invert_yaxis": True,
         "height": 340,
         "xlim": (0.5, place.size + 0.5),

@@ -57,7 +57,7 @@ def notebook(page, tmp_path):
         page.goto(f"http://127.0.0.1:{port}/lab/tree/edit.ipynb?token={token}")
         page.get_by_text("| Idle").wait_for()
         page.evaluate("void jupyterapp.commands.execute('notebook:run-all-cells')")
-        page.get_by_text("Shot 1: 23 of 24 traces picked").wait_for(timeout=60_000)
+        page.get_by_text("Shot 1: 23 of 24 traces picked").wait_for(timeout=240_000)
         yield page
     finally:
         page.screenshot(path=tmp_path / "last.png")

@@ -2,15 +2,12 @@ import os
 import struct
 import tracemalloc
 import warnings
-from pathlib import Path
 
 import numpy as np
 import pytest
 
 import nsv
 
-DATA = Path(os.environ.get("NSV_DATA", "absent"))
-field = pytest.mark.skipif(not DATA.is_dir(), reason="set NSV_DATA to the folder of field data")
 SAMPLES = np.arange(-48, 48).reshape(4, 24) * 3
 
 
@@ -71,20 +68,18 @@ def test_twenty_bit_samples(tmp_path):
     assert read.values[0, :4].tolist() == [5, -10, 28, -8]
 
 
-@field
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("name", ["pyrefra/Rec_00003.seg2", "refrapy/4.dat", "soda-lakes/Shot_01005.sg2"])
-def test_seg2_agrees_with_obspy(name):
-    stream = pytest.importorskip("obspy").read(DATA / name, "SEG2")
-    ours = nsv.io.read_traces(DATA / name)
+def test_seg2_agrees_with_obspy(field, name):
+    stream = pytest.importorskip("obspy").read(field(name), "SEG2")
+    ours = nsv.io.read_traces(field(name))
     np.testing.assert_allclose(ours, [trace.data * trace.stats.calib for trace in stream], rtol=1e-6)
     assert float(ours.time[1]) == pytest.approx(stream[0].stats.delta)
 
 
-@field
-def test_every_record_file_opens_and_the_sample_formats_agree():
-    patterns = ("*/*.seg2", "*/*.sg2", "*/*.sgy", "*/*.su", "refrapy/*.dat")
-    read = {file.name: nsv.io.read_traces(file) for pattern in patterns for file in DATA.glob(pattern)}
+def test_every_record_file_opens_and_the_sample_formats_agree(field):
+    sets = {"pyrefra": "*.seg2", "refrapy": "*.dat", "soda-lakes": "*.sg2", "csiro": "*", "segy-samples": "*"}
+    read = {file.name: nsv.io.read_traces(file) for name in sets for file in field(name).glob(sets[name])}
     assert len(read) == 101
     for name in (f"Format{code}{order}.sgy" for code in "1235" for order in ("lsb", "msb")):
         np.testing.assert_array_equal(read[name], read["Format5msb.sgy"])
@@ -93,10 +88,10 @@ def test_every_record_file_opens_and_the_sample_formats_agree():
     assert float(read["delay-scalar.sgy"].delay[0]) == 1
 
 
-@field
-def test_a_table_of_distances_places_a_rolling_spread_on_the_map():
+def test_a_table_of_distances_places_a_rolling_spread_on_the_map(field):
+    folder = field("refrapy")
     with pytest.warns(nsv.NsvWarning, match="distance along the line"):
-        read = nsv.read_gathers(DATA / "refrapy", receivers=DATA / "refrapy/field_example_02_coordinates.txt")
+        read = nsv.read_gathers(folder, receivers=folder / "field_example_02_coordinates.txt")
     assert float(read.receiver_y[0]) == 7632624.454
     np.testing.assert_allclose(read.offset[:3], [2.5, 7.5, 12.5], rtol=0.03)
 
