@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import xarray as xr
-from scipy.ndimage import gaussian_filter1d
+from scipy.ndimage import gaussian_filter1d, median_filter
 
 from nsv.core.errors import warn
 from nsv.core.gathers import check_gathers
@@ -98,6 +98,10 @@ def _measure(shot: Shot, weights: Weights | None) -> np.ndarray:
     candidates[wait > 0, 0, 1] = period / 20 * shot.interval
     candidates[:, 0, 0] += wait * shot.interval
     index += wait
+    # The network was always shown an onset, so it finds one in noise too. Energy must rise across it.
+    span = np.arange(max(2 * period, 64))
+    before, after = (around(shot.samples, index, way * span).std(axis=1) for way in (-1, 1))
+    candidates[median_filter(after - 1.25 * before, 5, mode="mirror") < 0, :, 2] = 0
     lags = np.arange(-round(period), round(period / 3) + 3)
     split = aic_minimum(around(shot.samples, index, lags), np.full(index.size, lags.size), round(period / 2))
     lag, _ = correlate(shot.samples, index, period, 3)
