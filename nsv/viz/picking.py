@@ -76,7 +76,7 @@ def record(
         "height": 340,
         "xlim": (0.5, place.size + 0.5),
         "ylim": (time[0], time[-1]),
-        "legend_position": "bottom",
+        "legend_position": "bottom_right",
     }
     return hv.Overlay([image, *marks]).opts(
         **style.frame(style.titled(gathers, title, f"shot {shot}"), **look | options)
@@ -108,5 +108,5 @@ def mask(after: xr.DataArray, truth: xr.Dataset, *, title: str | None = None) ->
     onset = hv.Curve((place, 1e3 * truth.traveltime.values), *axes, label="true onset").opts(
         color=style.COLOURS[1]
     )
-    look = style.frame(style.titled(after, title), 340, invert_yaxis=True, legend_position="bottom")
+    look = style.frame(style.titled(after, title), 340, invert_yaxis=True, legend_position="bottom_right")
     return (image * onset).opts(**look, ylim=(0, 1e3 * float(after.time[-1])))

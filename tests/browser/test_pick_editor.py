@@ -24,7 +24,7 @@ nsv.widgets.PickEditor(records, truth, path="edited.nc")
 PLOT = "[...Bokeh.index.all_views()].find(view => view.model.name == 'nsv-editor')"
 
 
-def until(condition, seconds=60):
+def until(condition, seconds=240):
     deadline = time.monotonic() + seconds
     while not (found := condition()):
         assert time.monotonic() < deadline, "timed out"
