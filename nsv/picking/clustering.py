@@ -100,7 +100,9 @@ def _reduce(times: np.ndarray, offset: np.ndarray) -> np.ndarray:
     nearest = np.argsort(offset)[:5]
     direct = offset * np.median(times[nearest] / np.maximum(offset[nearest], 1e-9))
     intercept = np.median((times - moveout)[offset <= np.quantile(offset, 0.25)])
-    return times - np.minimum(direct, moveout + intercept)
+    # A spread may start beyond the direct wave, so the smoother of the two readings is kept.
+    readings = (times - np.minimum(direct, moveout + intercept), times - moveout - intercept)
+    return min(readings, key=lambda reduced: np.abs(np.diff(reduced)).sum())
 
 
 def _off_trend(points: np.ndarray, label: np.ndarray, eps: float) -> np.ndarray:
