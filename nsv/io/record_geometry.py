@@ -1,5 +1,6 @@
 """Placing the traces of records: from their headers, or from tables, which win."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -11,6 +12,7 @@ from nsv.core.surveys import survey
 from nsv.io.geometry import elevations, station_numbers, station_positions
 from nsv.io.record import Record
 from nsv.io.tables import read_table
+from nsv.io.text import fail, quote, read_lines
 
 Columns = dict[str, np.ndarray]
 
@@ -231,7 +233,13 @@ def _along_table(headers: Headers, table: PathLike, distances: np.ndarray) -> Co
 
 def _from_stations(headers: Headers, path: PathLike, shots: np.ndarray | None) -> Columns:
     """One row per station: x, y, z, has a geophone, shot number, first live geophone, live geophones."""
-    table = read_table(path)
+    lines = read_lines(path)
+    table = read_table(path, lines)
+    # Geophones are counted by row, so a damaged first row that passed for a title would move them all.
+    for n, line in enumerate(lines[: table.lines[0] - 1], 1):
+        values = [word for word in re.split(r"[\s,;|]+", line) if re.fullmatch(r"-?[\d.]+", word)]
+        if len(values) >= 6 and not line.lstrip().startswith("# "):
+            raise fail(path, n, f"cannot read the row {quote(line)}")
     names = ["x", "y", "elevation", "geophone", "shot", "first geophone", "number of geophones"]
     if len(table.names) != len(names):
         raise table.fail(0, f"expected 7 columns ({', '.join(names)}), but found {len(table.names)}")

@@ -160,6 +160,8 @@ def test_a_station_table_rolls_the_spread(tmp_path):
     rows = [(5 * k, 0, 0, 1, 101 + k if k < 3 else -1, k + 1, 4) for k in range(6)]
     read = nsv.read_gathers(tmp_path, stations=table(tmp_path / "geometry.txt", *rows))
     assert read.receiver_x.values.tolist() == [0, 5, 10, 15, 5, 10, 15, 20]
+    with pytest.raises(nsv.NsvError, match="line 1: cannot read the row"):
+        nsv.read_gathers(tmp_path, stations=table(tmp_path / "geometry.txt", ("O.0", *rows[0][1:]), *rows))
 
 
 def test_records_of_different_lengths_and_starts_share_a_time_axis(tmp_path):
