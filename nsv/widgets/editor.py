@@ -137,6 +137,8 @@ class PickEditor:
             events.PanEnd: "gesture.data = {x: [rubber.data.x[0], x], y: [rubber.data.y[0], y], "
             "at: [Date.now(), 0]}; rubber.data = {x: [], y: []}",
         }
+        # A drag that starts after a pause comes as a long press.
+        scripts |= {events.Press: scripts[events.PanStart], events.PressUp: scripts[events.PanEnd]}
         rubber.syncable = False
         plot.line("x", "y", source=self._gesture, visible=False)
         for event, script in scripts.items():

@@ -84,9 +84,10 @@ def test_click_drag_reject_undo_and_display(notebook, tmp_path):
     until(file.exists)
     assert float(nsv.load(file).traveltime[4]) == pytest.approx(0.040, abs=0.0004)
 
-    page.mouse.move(*at(10, 20))
+    start, end = at(10, 20), at(20, 10)  # Found first: Bokeh takes a pause after the button for a long press.
+    page.mouse.move(*start)
     page.mouse.down()
-    page.mouse.move(*at(20, 10), steps=20)
+    page.mouse.move(*end, steps=5)
     page.mouse.up()
     until(lambda: nsv.load(file).traveltime[14] < 0.02)
     np.testing.assert_allclose(nsv.load(file).traveltime[9:20], np.linspace(0.02, 0.01, 11), atol=0.0005)
