@@ -19,6 +19,7 @@ dependencies:
   - numba>=0.61
   - numpy>=2.0
   - pandas>=2.2
+  - panel>=1.5
   - papermill>=2.6
   - pillow>=10
   - pooch>=1.8

@@ -34,6 +34,7 @@ class Chapter:
         stored = json.loads(path.read_text()) if path.exists() else {}
         if os.environ.get("NSV_RESTORE"):
             stored |= {name: self[name] for name in tolerances}
+            path.parent.mkdir(exist_ok=True)
             path.write_text(json.dumps(stored, indent=2, sort_keys=True) + "\n")
         expected = {name: pytest.approx(stored[name], rel=rel) for name, rel in tolerances.items()}
         assert {name: self[name] for name in tolerances} == expected
