@@ -19,7 +19,7 @@ Example = tuple[np.ndarray, np.ndarray, np.ndarray]
 TRACES = 24
 _BATCH = 6
 SEED, WIDTHS = 2026, (16, 24, 40, 56)
-STEPS = 8000
+STEPS, STOP = 4200, 3527  # The shipped weights are from before the end of the schedule.
 
 
 def generated_example(rng: np.random.Generator) -> Example:
@@ -59,8 +59,9 @@ def fit(
     steps: int,
     widths: Sequence[int],
     seed: int,
+    stop: int = 0,
 ) -> tuple[Weights, np.ndarray]:
-    """Train on `draw`. Returns the weights and each step's loss."""
+    """Train on `draw`, up to step `stop` if given. Returns the weights and each step's loss."""
     try:
         import jax
         import optax
@@ -90,16 +91,19 @@ def fit(
     rng = np.random.default_rng(seed)
     weights = network.initial_weights(widths, seed)
     state, history = optimiser.init(weights), []
-    for _ in progress(range(steps), "training"):
+    for _ in progress(range(stop or steps), "training"):
         batch = zip(*(draw(rng) for _ in range(_BATCH)), strict=True)
         weights, state, value = step(weights, state, *(np.array(part, np.float32) for part in batch))
         history.append(float(value))
     return {name: np.asarray(value) for name, value in weights.items()}, np.array(history)
 
 
-def main(path: str | None = None, steps: int = STEPS) -> None:
-    """Train on generated records alone, and store the weights at `path` or in the package."""
-    weights, history = fit(generated_examples(), steps, WIDTHS, SEED)
+def main(path: str | None = None, steps: int | None = None) -> None:
+    """Train on generated records alone, and store the weights at `path` or in the package.
+
+    With `steps`, run a whole schedule of that length in place of the shipped one.
+    """
+    weights, history = fit(generated_examples(), steps or STEPS, WIDTHS, SEED, steps or STOP)
     stored: dict[str, Any] = {name: value.astype(np.float16) for name, value in weights.items()}
     with replacing(path or network.SHIPPED) as temporary:
         np.savez_compressed(temporary, **stored)
