@@ -87,8 +87,8 @@ class Grid:
         velocity = np.array(model.values, dtype=float, order="C")
         depth = axes[0].reshape(-1, *[1] * (model.ndim - 1))
         if "surface" in model.coords:
-            plan = model.isel(depth=0, drop=True)
-            ground = datum - model.surface.broadcast_like(plan).transpose(*plan.dims).values
+            plan = {dim: model.sizes[dim] for dim in model.dims[1:]}
+            ground = datum - model.surface.variable.set_dims(plan).values
             if not np.isfinite(ground).all():
                 raise NsvError("the model's surface has missing elevations; fill them")
             velocity[depth < ground - TOLERANCE * spacing[0]] = np.nan
@@ -112,8 +112,11 @@ class Grid:
         attrs = inherited(self.model) | {"units": units}
         if "line" in self.model.attrs:
             attrs["line"] = self.model.attrs["line"]
-        labelled = xr.DataArray(values, self.model.coords, self.model.dims, name, attrs)
-        return labelled.assign_coords(datum=((), self.datum, {"units": "m"}))
+        labelled = self.model.copy(deep=False, data=values)
+        labelled.name, labelled.attrs, labelled.encoding = name, attrs, {}
+        if "datum" not in labelled.coords:
+            labelled.coords["datum"] = ((), self.datum, {"units": "m"})
+        return labelled
 
     def filled(self) -> np.ndarray:
         """The velocities, with each column's first rock continued up through the air."""

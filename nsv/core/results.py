@@ -26,16 +26,18 @@ def result(
     `picks` holds the errors that were used, and ``valid`` is true for the picks that were inverted.
     """
     survey = geometry(picks)
-    return survey.assign(
-        velocity=velocity,
-        coverage=coverage,
-        observed=picks.traveltime,
-        predicted=("trace", predicted, {"units": "s"}),
-        error=picks.error,
-        valid=picks.valid,
-        rms=xr.DataArray(list(rms), {"iteration": np.arange(len(rms))}, attrs={"units": "s"}),
-        chi2=("iteration", list(chi2), {"units": "1"}),
-    ).assign_attrs(settings, nsv_version=__version__)
+    variables = {
+        "velocity": velocity.variable,
+        "coverage": coverage.variable,
+        "observed": picks.variables["traveltime"],
+        "predicted": ("trace", predicted, {"units": "s"}),
+        "error": picks.variables["error"],
+        "valid": picks.variables["valid"],
+        "rms": ("iteration", list(rms), {"units": "s"}),
+        "chi2": ("iteration", list(chi2), {"units": "1"}),
+    }
+    coords = {**survey.variables, **velocity.coords.variables, "iteration": np.arange(len(rms))}
+    return xr.Dataset(variables, coords, survey.attrs | settings | {"nsv_version": __version__})
 
 
 def check_result(data: xr.Dataset) -> xr.Dataset:

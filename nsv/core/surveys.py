@@ -99,7 +99,7 @@ def geometry(data: Labelled) -> xr.Dataset:
             f"these data lack {', '.join(missing) or 'the dimension trace'}; "
             "build their geometry with nsv.survey"
         )
-    coords = {name: c.variable for name, c in data.coords.items() if c.dims == ("trace",)}
+    coords = {name: v for name, v in data.coords.variables.items() if v.dims == ("trace",)}
     for name in set(GEOMETRY) - set(coords):  # Selecting one shot can turn its labels into scalars.
         coords[name] = data[name].variable.set_dims({"trace": data.sizes["trace"]})
     return xr.Dataset(coords=coords, attrs=inherited(data))

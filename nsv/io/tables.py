@@ -99,7 +99,9 @@ def read_table(path: PathLike, lines: list[str] | None = None) -> Table:
     body = [(n, row) for n, row in split[first:] if tuple(row) not in titles]
     width = max(width, len(meant))
     for n, row in split[:first]:
-        if header_line and n > header_line and any(number(field) is not None for field in row if field):
+        # A full row with one bad field and a digit in that, such as O.5 or 1O, is damaged data and no title.
+        damaged = len(row) == width and _numeric(row) == width - 1 and re.search(r"\d", row[0])
+        if damaged or (header_line and n > header_line and _numeric(row)):
             raise fail(path, n, f"cannot read the row {quote(' '.join(row))}")
     for n, row in body:
         if any(number(field) is not None for field in row[width:] if field):

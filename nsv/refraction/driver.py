@@ -158,7 +158,7 @@ def tomography(
         velocity, grid.coverage(state.lengths), picks, predicted, rms=rms, chi2=chi2, settings=settings
     )
     found = found.assign(
-        start=grid.label(initial, "start", "m/s"),
+        start=grid.label(initial, "start", "m/s").variable,
         weight=("trace", weights),
         outlier=("trace", outlier),
         roughness=("iteration", list(roughness), {"units": "1"}),

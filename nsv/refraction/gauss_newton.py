@@ -107,7 +107,9 @@ class _Search:
 
     def freedom(self, weight: float, probe: np.ndarray) -> float:
         """The degrees of freedom that the model spends on the data: how much of random signs it would fit."""
-        return float(probe @ (self.jacobian @ self._solve(weight, probe, np.zeros(self.rough.shape[0]))))
+        # The fit is a stationary value of the system, so a rough solution gives it closely.
+        fit = self._solve(weight, probe, np.zeros(self.rough.shape[0]), tolerance=0.04)
+        return float(probe @ (self.jacobian @ fit))
 
     def _state(self, change: np.ndarray, weight: float) -> State:
         share = expit(self.base + 4 / self.span * (self.problem.cells.spread @ change))
@@ -129,11 +131,13 @@ class _Search:
         self.jacobian = _scale_rows(self.jacobian, np.sqrt(self.trust) / self.problem.error)
         self.sensitivity = np.bincount(self.jacobian.indices, self.jacobian.data**2, self.change.size)
 
-    def _solve(self, weight: float, data: np.ndarray, penalty: np.ndarray) -> np.ndarray:
+    def _solve(
+        self, weight: float, data: np.ndarray, penalty: np.ndarray, tolerance: float = 0.01
+    ) -> np.ndarray:
         system = sparse.vstack([self.jacobian, weight * self.rough], format="csr")
         scale = 1 / np.sqrt(self.sensitivity + weight**2 * self.stiffness)  # Equal columns converge faster.
         system.data *= scale[system.indices]
-        return scale * cg(system, np.concatenate([data, penalty]), iterations=200, tolerance=0.01)
+        return scale * cg(system, np.concatenate([data, penalty]), iterations=200, tolerance=tolerance)
 
 
 def _scale_rows(matrix: sparse.csr_array, factors: np.ndarray) -> sparse.csr_array:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 import numpy as np
-from scipy import ndimage, sparse
+from scipy import ndimage
 
 from nsv.core.models import Grid
 from nsv.core.running import thread_map
@@ -39,17 +39,14 @@ class Field:
         vertices, starts = self._descend(points)
         return [path[::-1] for path in np.split(vertices + self.corner, starts[1:-1])]
 
-    def lengths(self, points: np.ndarray) -> sparse.csr_array:
-        """The length that the ray to each point gives to each node of the grid."""
-        entries, nodes, rows = _descent.lengths(
-            *self._descend(points), self.tau.shape, self.spacing, self.top.ravel()
-        )
+    def lengths(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The lengths that rays to `points` give to the grid's nodes, the nodes, and each ray's count."""
+        rays = self._descend(points)
+        entries, nodes, rows = _descent.lengths(*rays, self.tau.shape, self.spacing, self.top.ravel())
         if self.tau.shape != self.whole:
             within = np.array(np.unravel_index(nodes, self.tau.shape)) + self.corner[:, None]
             nodes = np.ravel_multi_index(tuple(within), self.whole).astype(np.int32)
-        return sparse.csr_array(
-            (entries, nodes, rows.astype(np.int32)), shape=(len(points), np.prod(self.whole))
-        )
+        return entries, nodes, np.diff(rows)
 
     def _descend(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return _descent.descend(
@@ -113,6 +110,7 @@ class Shots:
         order = np.argsort(group.ravel(), kind="stable")
         self.traces = np.split(order, np.cumsum(np.bincount(group.ravel()))[:-1])
         self.restore = np.argsort(order)  # Takes results from source order back to trace order.
+        self.in_order = bool((order == np.arange(order.size)).all())
 
     def each(self, velocity: np.ndarray, read: Callable[[Field, np.ndarray], Out]) -> list[Out]:
         """Solve each source in a thread, and keep only what `read` takes from its field at its receivers."""

@@ -25,27 +25,38 @@ def march(slowness: np.ndarray, spacing: np.ndarray, source: np.ndarray) -> np.n
     padded = np.zeros([size + 2 * PAD for size in slowness.shape])
     padded[inner] = slowness
     strides = tuple(stride // padded.itemsize for stride in padded.strides)
-    nodes = np.empty((padded.size, 2))
-    _march(padded.ravel(), nodes, strides, tuple(spacing), tuple(source + float(PAD)))
+    steps, centre, flat = tuple(spacing), tuple(source + float(PAD)), padded.ravel()
+    nodes = np.zeros((padded.size, 2))
+    nodes[:, _TIME] = np.inf
+    queue = np.empty(flat.size + 2), np.empty(flat.size + 2, np.uint32), np.zeros(flat.size, np.uint32)
+    scratch = _bend(flat, strides, steps, centre), np.empty(3), np.empty(3), np.empty(3)
+    _march(flat, nodes, strides, steps, centre, _seed(flat, nodes, strides, steps, centre), queue, scratch)
     return nodes[:, _TAU].reshape(padded.shape)[inner]
 
 
-@numba.njit(cache=True, nogil=True, fastmath=_FAST, error_model="numpy")
-def _march(slowness: np.ndarray, nodes: np.ndarray, strides: tuple, spacing: tuple, source: tuple) -> None:
+# The kernel allocates nothing, so it can do without Numba's reference counts, which are slow in a hot loop.
+@numba.njit(cache=True, nogil=True, fastmath=_FAST, error_model="numpy", _nrt=False)
+def _march(
+    slowness: np.ndarray,
+    nodes: np.ndarray,
+    strides: tuple,
+    spacing: tuple,
+    source: tuple,
+    seeds: np.ndarray,
+    queue: tuple,
+    scratch: tuple,
+) -> None:
     """Fill `nodes`. A node's time stays infinite until it is accepted; its slowness then turns negative."""
-    ndim = len(strides)
-    nodes[:, _TIME], nodes[:, _TAU] = np.inf, 0.0
+    ndim, waiting = len(strides), len(seeds)
+    bend, lag, a, b = scratch
     # The wavefront is a binary heap that starts at 1. `place` finds a node in it, or is 0.
-    keys, heap = np.empty(slowness.size + 2), np.empty(slowness.size + 2, np.uint32)
-    place = np.zeros(slowness.size, np.uint32)
+    keys, heap, place = queue
     keys[0], count = -np.inf, 0
-    bend = _bend(slowness, strides, spacing, source)
-    seeds = _seed(slowness, nodes, strides, spacing, source)
-    lag, a, b = np.empty(3), np.empty(3), np.empty(3)
 
-    while len(seeds) or count:
-        if len(seeds):
-            node = seeds.pop()
+    while waiting or count:
+        if waiting:
+            waiting -= 1
+            node = seeds[waiting]
         else:
             node = np.int64(heap[1])
             nodes[_u(node), _TIME], slowness[_u(node)] = keys[1], -slowness[_u(node)]
@@ -170,7 +181,9 @@ def _pop(keys: np.ndarray, heap: np.ndarray, place: np.ndarray, count: int) -> N
 
 
 @numba.njit(cache=True, nogil=True)
-def _seed(slowness: np.ndarray, nodes: np.ndarray, strides: tuple, spacing: tuple, source: tuple) -> list:
+def _seed(
+    slowness: np.ndarray, nodes: np.ndarray, strides: tuple, spacing: tuple, source: tuple
+) -> np.ndarray:
     """Accept the corners of the source's cell along straight rays, and list them."""
     seeds, at_source = [], 0.0
     for corner in range(2 ** len(strides)):
@@ -188,7 +201,7 @@ def _seed(slowness: np.ndarray, nodes: np.ndarray, strides: tuple, spacing: tupl
         nodes[node, _TAU] = 0.5 * (at_source + slowness[node])
         nodes[node, _TIME] *= nodes[node, _TAU]
         slowness[node] *= -1.0
-    return seeds
+    return np.array(seeds)
 
 
 @numba.njit(cache=True, nogil=True)
