@@ -15,13 +15,8 @@ def run(options: Namespace) -> int:
     from nsv._book.project import Project, require
 
     require("jupyterlab")
-    command = [
-        sys.executable,
-        "-m",
-        "jupyterlab",
-        f"--ServerApp.root_dir={Project.find().root / 'notebooks'}",
-    ]
-    with subprocess.Popen([*command, *options.unknown]) as server:
+    command = [sys.executable, "-m", "jupyterlab", *options.unknown]
+    with subprocess.Popen(command, cwd=Project.find().root / "notebooks") as server:
         while True:
             try:
                 return server.wait()

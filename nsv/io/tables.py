@@ -14,7 +14,8 @@ from nsv.io import headings
 from nsv.io.text import fail, number, quote, read_lines
 
 _SEPARATORS = (";", "\t", ",", "|", None)  # None stands for any run of white space.
-_COMMENTS = ("#", "%", "!", "//")
+_HASH = r"#(?!N/A|DIV/0!|VALUE!|REF!|NAME\?|NUM!)"  # It begins a comment, or else a spreadsheet's error.
+_COMMENT = re.compile(rf'[ \t"]*(?:{_HASH}|%|!|//)')
 _FLAGS = {"true": 1.0, "yes": 1.0, "false": 0.0, "no": 0.0}
 
 
@@ -46,7 +47,7 @@ class Table:
             raise NsvError(f"{self.path}: two columns both mean {name}; rename or remove one")
         column = self.names.index(name)
         fields = [row[column] for row in self.rows]
-        points = any("." in field for field in fields)
+        mixed = all(any(mark in field for field in fields) for mark in ".,")
         values = np.empty(len(fields))
         for k, field in enumerate(fields):
             value = _FLAGS.get(field.lower(), number(field)) if name == "valid" else number(field)
@@ -54,8 +55,8 @@ class Table:
                 raise self.fail(k, f"{name} is {quote(field)}, which is not a number")
             if required and value != value:
                 raise self.fail(k, f"{name} is missing")
-            if points and "," in field and re.fullmatch(r"-?[1-9]\d{0,2},\d{3}", field):
-                raise self.fail(k, f"the comma in {quote(field)} may mark decimals or thousands; remove it")
+            if mixed and re.fullmatch(r"-?[1-9]\d{0,2}[.,]\d{3}", field):
+                raise self.fail(k, f"{quote(field)} may have decimals or thousands; remove thousands marks")
             values[k] = value
         return values
 
@@ -83,7 +84,7 @@ class Table:
 def read_table(path: PathLike, lines: list[str] | None = None) -> Table:
     """Read a table with or without a header, skipping titles, comments and empty rows."""
     numbered = [(n, line) for n, line in enumerate(lines or read_lines(path), 1) if line.strip(' \t,;|"')]
-    content = [(n, line) for n, line in numbered if not line.lstrip(' \t"').startswith(_COMMENTS)]
+    content = [(n, line) for n, line in numbered if not _COMMENT.match(line)]
     sample = [line for _, line in content[:100] + content[100:][-100:]]
     separator = max(_SEPARATORS, key=lambda candidate: _score(sample, candidate))
     split = [(n, _split(line, separator)) for n, line in content]
@@ -119,7 +120,7 @@ def read_table(path: PathLike, lines: list[str] | None = None) -> Table:
 
 
 def _split(line: str, separator: str | None) -> list[str]:
-    line = re.sub(r"\s#(?!N/A).*", "", line) if "#" in line else line
+    line = re.sub(rf"\s{_HASH}.*", "", line) if "#" in line else line
     if separator is None:
         return line.replace('"', "").split()
     try:

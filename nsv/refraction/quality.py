@@ -70,8 +70,8 @@ def reciprocity(picks: xr.Dataset, *, tolerance: float | None = None) -> xr.Data
     -------
     xarray.Dataset
         Over ``trace``, once for each direction: ``traveltime``, the ``reciprocal`` time (of the nearest
-        reversed path of the same length), and their difference, ``mismatch``, all in s. A shot whose mismatches share
-        one sign has a timing error.
+        reversed path of the same length), and their difference, ``mismatch``, all in s. A shot whose
+        mismatches share one sign has a timing error.
 
     Examples
     --------

@@ -111,9 +111,9 @@ class _Recorder:
         }
 
     def _note(self, event: Any) -> None:
-        if isinstance(event, ModelChangedEvent) and event.attr not in ("data", "tags"):
-            if not collect_models(event.new):  # A frame can change values, but not the document's structure.
-                self.changed[event.model.id, event.attr, None] = event.model
+        is_property = isinstance(event, ModelChangedEvent) and event.attr not in ("data", "tags")
+        if is_property and not collect_models(event.new):  # Frames change values, not the structure.
+            self.changed[event.model.id, event.attr, None] = event.model
 
     def _keep(self, value: Any) -> bytes:
         if isinstance(value, list | dict):  # Bokeh's containers know their owner, which must not be pickled.

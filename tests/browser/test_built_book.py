@@ -6,41 +6,13 @@ import pytest
 
 CHAPTERS = [path.stem for path in sorted((Path(__file__).parents[2] / "notebooks").glob("*.ipynb"))]
 
-# A checksum of every canvas in a figure, once the browser has painted.
-PAINTED = """async (figure) => {
-    await new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)));
-    let sum = 0;
-    const visit = (root) => {
-        for (const element of root.querySelectorAll("*")) {
-            if (element.shadowRoot) visit(element.shadowRoot);
-            if (element.tagName !== "CANVAS" || !element.width || !element.height) continue;
-            const pixels = element.getContext("2d").getImageData(0, 0, element.width, element.height).data;
-            for (const pixel of new Uint32Array(pixels.buffer)) sum = (Math.imul(sum, 31) + pixel) | 0;
-        }
-    };
-    visit(figure);
-    return sum;
-}"""
-
-
-def settled(figure, unlike=None):
-    """The figure's checksum once it is steady, and has moved on from `unlike` if it ever will."""
-    last = None
-    for _ in range(40):
-        now = figure.evaluate(PAINTED)
-        if now == last and now != unlike:
-            break
-        last = now
-        figure.page.wait_for_timeout(100)
-    return now
-
 
 def set_to(control, index):
     control.evaluate("(c, k) => { c.value = k; c.dispatchEvent(new Event('input')) }", index)
 
 
 @pytest.mark.parametrize("name", CHAPTERS)
-def test_chapter_draws_and_every_control_works(site, page, name):
+def test_chapter_draws_and_every_control_works(site, page, settled, name):
     path = site / "notebooks" / f"{name}.html"
     assert path.stat().st_size + sum(f.stat().st_size for f in site.glob("_static/bokeh*")) < 10e6
     page.goto(path.as_uri())
@@ -53,7 +25,7 @@ def test_chapter_draws_and_every_control_works(site, page, name):
     assert figures
     for figure in figures:
         caption = figure.locator("figcaption").inner_text()
-        assert figure.evaluate(PAINTED) != 0, f"blank: {caption}"
+        assert settled(figure) != 0, f"blank: {caption}"
         for control in figure.locator(".nsv-controls :is(input, select)").all():
             first, start = settled(figure), int(control.input_value())
             last = control.evaluate("(c) => c.options ? c.length - 1 : +c.max")

@@ -1,13 +1,5 @@
 """The pick editor in JupyterLab, with a live kernel and a real mouse."""
 
-import os
-import secrets
-import socket
-import subprocess
-import sys
-import time
-from pathlib import Path
-
 import nbformat
 import numpy as np
 import pytest
@@ -24,49 +16,10 @@ nsv.widgets.PickEditor(records, truth, path="edited.nc")
 PLOT = "[...Bokeh.index.all_views()].find(view => view.model.name == 'nsv-editor')"
 
 
-def until(condition, seconds=240):
-    deadline = time.monotonic() + seconds
-    while not (found := condition()):
-        assert time.monotonic() < deadline, "timed out"
-        time.sleep(0.1)
-    return found
-
-
-@pytest.fixture
-def notebook(page, tmp_path):
-    cells = [nbformat.v4.new_code_cell(CELL)]
-    kernel = {"kernelspec": {"name": "python3", "display_name": "Python 3"}}
-    nbformat.write(nbformat.v4.new_notebook(cells=cells, metadata=kernel), tmp_path / "edit.ipynb")
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        port, token = probe.getsockname()[1], secrets.token_hex()
-    options = ["--no-browser", "--allow-root", "--ip=127.0.0.1", f"--port={port}", "--expose-app-in-browser"]
-    options += [
-        "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
-        "--LabApp.extension_manager=readonly",
-        "--ServerApp.port_retries=0",
-    ]
-    home = {
-        f"JUPYTER{name}_DIR": str(tmp_path / name) for name in ("_RUNTIME", "LAB_WORKSPACES", "LAB_SETTINGS")
-    }
-    env = os.environ | home | {"JUPYTER_TOKEN": token, "PYTHONPATH": str(Path(nsv.__file__).parents[1])}
-    server = subprocess.Popen([sys.executable, "-m", "jupyterlab", *options], cwd=tmp_path, env=env)
-    try:
-        until(lambda: list((tmp_path / "_RUNTIME").glob("jpserver-*-open.html")))
-        page.set_viewport_size({"width": 1400, "height": 1100})
-        page.goto(f"http://127.0.0.1:{port}/lab/tree/edit.ipynb?token={token}")
-        page.get_by_text("| Idle").wait_for()
-        page.evaluate("void jupyterapp.commands.execute('notebook:run-all-cells')")
-        page.get_by_text("Shot 1: 23 of 24 traces picked").wait_for(timeout=240_000)
-        yield page
-    finally:
-        page.screenshot(path=tmp_path / "last.png")
-        server.terminate()
-        server.wait(30)
-
-
-def test_click_drag_reject_undo_and_display(notebook, tmp_path):
-    page, file = notebook, tmp_path / "edited.nc"
+def test_click_drag_reject_undo_and_display(lab, page, until, tmp_path):
+    lab([nbformat.v4.new_code_cell(CELL)])
+    page.get_by_text("Shot 1: 23 of 24 traces picked").wait_for()
+    file = tmp_path / "edited.nc"
 
     def at(trace, milliseconds):
         return page.evaluate(

@@ -112,6 +112,8 @@ def test_columns_settle_an_ambiguous_table(write):
         (TABLE.replace("0,5,", "O,5,", 1), "line 2: cannot read the row"),
         (TABLE.replace("0,12.5", ",12.5"), "line 3: source_x is missing"),
         ("O.5 5 0.01\n0 10 0.02\n0 15 0.03", "line 1: cannot read the row"),
+        (TABLE + "#DIV/0!,2,3\n", "line 5: source_x is '#DIV/0!'"),
+        ("0;5;0,01\n12,5;5;0,01\n1.250;5;0,5", "line 3: '1.250' may have decimals or thousands"),
         (TABLE + "1,2,3,4\n", "line 5: this row has 4 values"),
         ("1 1 0.01\n1 2 0.02\n2 3 0.01", "sources= and receivers="),
         (SGT.replace("1 3 0", "1 4 0"), "line 9: receiver 4 is not among the stations"),
