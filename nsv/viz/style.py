@@ -1,15 +1,14 @@
-"""What all figures share: the plotting backend, colours, titles and layout."""
+"""What all figures share: colours, titles and layout."""
 
-import os
-import sys
 from collections.abc import Mapping
 from typing import Any
 
 import holoviews as hv
-import holoviews.plotting.bokeh
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
+
+from nsv.viz import backend
 
 Figure = Any  # A HoloViews element, overlay or layout.
 
@@ -17,21 +16,7 @@ Figure = Any  # A HoloViews element, overlay or layout.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 SEQUENTIAL, DIVERGING, DENSITY = "viridis", "coolwarm", "magma_r"
 
-
-def building_book() -> bool:
-    """Whether this kernel is executing a chapter for the built book, whose pages will have no kernel."""
-    return "NSV_BOOK" in os.environ
-
-
-def _start_backend() -> None:
-    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
-    if hasattr(shell, "kernel") and not building_book():
-        hv.extension("bokeh", inline=True, logo=False)  # Inline scripts need no network.
-    else:
-        hv.Store.set_current_backend("bokeh")
-
-
-_start_backend()
+backend.start()
 
 
 def frame(title: str = "", height: int = 300, **options: Any) -> dict[str, Any]:

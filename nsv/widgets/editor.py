@@ -14,8 +14,8 @@ from nsv.core.errors import NsvError
 from nsv.core.files import PathLike
 from nsv.picking import Edits, reciprocal_times
 from nsv.processing import bandpass, normalize
+from nsv.viz.backend import building_book
 from nsv.viz.picking import record
-from nsv.viz.style import building_book
 from nsv.widgets.explorers import show
 
 _ROWS = 500  # Samples of each trace that are sent to the browser, at most.
@@ -155,6 +155,7 @@ class PickEditor:
             action()
         except NsvError as error:
             self._say(str(error))
+        pn.io.push_notebook(self._view)  # Changes to Bokeh's own models do not reach the browser unasked.
 
     def _say(self, text: str) -> None:
         self._status.object = html.escape(text)

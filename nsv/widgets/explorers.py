@@ -7,7 +7,8 @@ from typing import Any
 import holoviews as hv
 from IPython.display import HTML, display
 
-from nsv.viz.style import Figure, building_book
+from nsv.viz.backend import building_book
+from nsv.viz.style import Figure
 from nsv.widgets.controls import Control
 from nsv.widgets.frames import embed
 

@@ -21,7 +21,6 @@ import numpy as np
 from bokeh.core.serialization import Serializer
 from bokeh.document import Document
 from bokeh.document.events import ModelChangedEvent
-from bokeh.model.util import collect_models
 from bokeh.models import ColumnDataSource, GlyphRenderer
 
 from nsv.core.errors import NsvError
@@ -112,7 +111,8 @@ class _Recorder:
 
     def _note(self, event: Any) -> None:
         is_property = isinstance(event, ModelChangedEvent) and event.attr not in ("data", "tags")
-        if is_property and not collect_models(event.new):  # Frames change values, not the structure.
+        # Frames change values, never the structure. A title could be a model, but is text.
+        if is_property and (isinstance(event.new, str) or not event.model.lookup(event.attr).has_ref):
             self.changed[event.model.id, event.attr, None] = event.model
 
     def _keep(self, value: Any) -> bytes:

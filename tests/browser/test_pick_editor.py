@@ -63,3 +63,4 @@ def test_click_drag_reject_undo_and_display(lab, page, until, tmp_path):
     page.get_by_label("High cut (Hz)").fill("5000")
     page.keyboard.press("Enter")
     page.get_by_text("Nyquist").wait_for()
+    assert page.problems == []
