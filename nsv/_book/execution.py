@@ -79,6 +79,8 @@ def execute(notebook: Path, parameters: dict[str, Any], *, until: str | None = N
     for cell in done.cells:
         if "nsv-values" in cell.metadata.get("tags", ()):
             values = dict(zip(EVAL.findall(cells[-1].source), cell.outputs[-1].data[_VALUES], strict=True))
+            # A number that began a line could turn it into a list.
+            cells[-1].source = re.sub(r"(?<=[^\s|])\n(?=\{eval\})", " ", cells[-1].source)
             cells[-1].source = EVAL.sub(lambda match, values=values: values[match[1]], cells[-1].source)  # type: ignore[misc]
         else:
             cells.append(cell)

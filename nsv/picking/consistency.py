@@ -10,6 +10,7 @@ from scipy.spatial import KDTree
 from nsv.core.picks import check_picks
 from nsv.core.surveys import Labelled, geometry
 from nsv.picking.shots import groups, spreads
+from nsv.picking.synthetic import SOUND
 
 _SIDE = 3  # Neighbours on each side along the spread.
 
@@ -60,6 +61,7 @@ class Neighbours:
         to_geophones, to_sources = KDTree(geophones), KDTree(sources)
         self.step = float(np.median(to_geophones.query(geophones, [2])[0])) if len(geophones) > 1 else 1.0
 
+        self._close_shots = to_sources.query(sources, list(range(1, min(5, len(sources)) + 1)))[1]
         # The same geophone in the two nearest other shots.
         _, nearest = to_sources.query(sources, [2, 3])
         self.across = self._trace(nearest[self.shot], self.geophone[:, None])
@@ -75,6 +77,22 @@ class Neighbours:
         keys = np.where(geophone < self._count, shot * self._count + geophone, -1)
         at = self._order[np.searchsorted(self._keys, keys, sorter=self._order).clip(max=self.shot.size - 1)]
         return np.where(self._keys[at] == keys, at, -1)
+
+    def on_air_wave(self, times: np.ndarray, slack: np.ndarray) -> np.ndarray:
+        """Which times are those of sound, where the picks beyond them show that the ground is slower.
+
+        A first-arrival curve is concave. So if it lies behind the air wave at one offset, it does so at every
+        shorter offset. The picks of the five nearest shots are the witnesses.
+        """
+        sound = self.offset / SOUND
+        behind = times > 1.15 * sound + slack
+        suspects = (np.abs(times - sound) < 0.1 * sound + slack) & (self.offset > 0)
+        for row in np.flatnonzero(suspects):
+            rows = np.concatenate([self.shots[shot] for shot in self._close_shots[self.shot[row]]])
+            beyond = self.offset[rows] - self.offset[row]
+            rows = rows[(beyond > -0.25 * self.step) & (beyond < 1.25 * self.step) & np.isfinite(times[rows])]
+            suspects[row] = behind[rows].sum() >= max(2, rows.size / 3)
+        return suspects
 
     def along(self, times: np.ndarray) -> np.ndarray:
         """The median of the straight lines, in offset, through pairs of neighbours on the spread."""

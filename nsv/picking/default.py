@@ -44,7 +44,8 @@ def pick(gathers: xr.DataArray, *, retime: bool = True, weights: Weights | None 
     -------
     xarray.Dataset
         Picks, with two more variables. ``flag`` is ``"dead"``, ``"nan"``, ``"at source"``, ``"weak"``,
-        ``"inconsistent"`` or ``"mistimed"`` for an invalid pick, and ``""`` or ``"clipped"`` for a valid one.
+        ``"air wave"``, ``"inconsistent"`` or ``"mistimed"`` for an invalid pick, and ``""`` or ``"clipped"``
+        for a valid one.
         ``shot_delay`` is the time in s that was taken off a mistimed shot: the onset is at
         ``traveltime + shot_delay`` on the record.
 
@@ -153,7 +154,9 @@ def _reconcile(
     opinions = np.nan_to_num([found[:, _AIC] - found[:, _TIME], found[:, _LAG]])
     time = found[:, _TIME] + np.array([0.5, 0.25]) @ np.clip(opinions, -2 * width, 2 * width)
     doubt = np.minimum(np.abs(opinions[0]), period / 4) / 2
-    trusted = found[:, _MASS] >= SURE
+    air = neighbours.on_air_wave(time, period / 20)
+    time[air], flag[air] = np.nan, "air wave"
+    trusted = (found[:, _MASS] >= SURE) & ~air
     for _ in range(2):
         known = np.where(trusted, time, np.nan)
         expected = np.column_stack(

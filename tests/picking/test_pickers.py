@@ -6,6 +6,7 @@ import pytest
 
 import nsv
 from nsv.picking import network
+from nsv.picking.consistency import Neighbours
 
 PICKERS = ["aic", "energy_ratio", "sta_lta", "unet", "pick"]
 
@@ -189,3 +190,14 @@ def test_edits_are_saved_undone_and_resumed(tmp_path, name):
     assert np.flatnonzero(~resumed.valid).tolist() == [4, 5]
     with pytest.raises(nsv.NsvError, match="picks of other traces"):
         nsv.picking.Edits(record[:10], path=tmp_path / name)
+
+
+def test_a_pick_at_the_speed_of_sound_is_air_only_where_the_ground_is_slower():
+    line = nsv.survey([0, 2, 4, 6, 8], np.arange(-20.0, 30))
+    offset, slack = line.offset.values, np.full(line.sizes["trace"], 5e-4)
+    fooled = (line.shot.values == 3) & (offset > 0) & (offset <= 3)
+    slow = np.where(fooled, offset / 340, np.minimum(offset / 150, 0.02 + offset / 2000))
+    found = Neighbours(line).on_air_wave(slow, slack)
+    assert (found == fooled)[offset < 7].all()
+    assert not Neighbours(line).on_air_wave(np.minimum(offset / 345, 0.02 + offset / 2000), slack).any()
+    assert not found[offset >= 7].any(), "the head wave crosses the air wave's line, and is not air"
