@@ -22,6 +22,7 @@ FLAGS = (
     "no onset",
     "at source",
     "weak",
+    "air wave",
     "inconsistent",
     "mistimed",
     "rejected",

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 import numpy as np
-from scipy import ndimage
+from scipy import ndimage, sparse
 
 from nsv.core.models import Grid
 from nsv.core.running import thread_map
@@ -39,14 +39,14 @@ class Field:
         vertices, starts = self._descend(points)
         return [path[::-1] for path in np.split(vertices + self.corner, starts[1:-1])]
 
-    def lengths(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The lengths that rays to `points` give to the grid's nodes, the nodes, and each ray's count."""
+    def linearised(self, points: np.ndarray) -> tuple[np.ndarray, ...]:
+        """Times at `points`; the lengths that their rays give to nodes; the nodes; and each ray's count."""
         rays = self._descend(points)
         entries, nodes, rows = _descent.lengths(*rays, self.tau.shape, self.spacing, self.top.ravel())
         if self.tau.shape != self.whole:
             within = np.array(np.unravel_index(nodes, self.tau.shape)) + self.corner[:, None]
             nodes = np.ravel_multi_index(tuple(within), self.whole).astype(np.int32)
-        return entries, nodes, np.diff(rows)
+        return self.times(points), entries, nodes, np.diff(rows)
 
     def _descend(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return _descent.descend(
@@ -110,7 +110,7 @@ class Shots:
         order = np.argsort(group.ravel(), kind="stable")
         self.traces = np.split(order, np.cumsum(np.bincount(group.ravel()))[:-1])
         self.restore = np.argsort(order)  # Takes results from source order back to trace order.
-        self.in_order = bool((order == np.arange(order.size)).all())
+        self._in_order = bool((order == np.arange(order.size)).all())
 
     def each(self, velocity: np.ndarray, read: Callable[[Field, np.ndarray], Out]) -> list[Out]:
         """Solve each source in a thread, and keep only what `read` takes from its field at its receivers."""
@@ -121,3 +121,10 @@ class Shots:
             return read(self.solver.field(slowness, self.sources[k], points), points)
 
         return thread_map(solve, range(len(self.sources)), "Traveltimes")
+
+    def assemble(self, found: list[tuple[np.ndarray, ...]]) -> tuple[np.ndarray, sparse.csr_array]:
+        """Join each source's `Field.linearised` into the times and the ray matrix, in trace order."""
+        times, entries, nodes, counts = map(np.concatenate, zip(*found, strict=True))
+        rows = np.append(0, np.cumsum(counts)).astype(np.int32 if entries.size < 2**31 else np.int64)
+        lengths = sparse.csr_array((entries, nodes, rows), shape=(times.size, self.solver.grid.velocity.size))
+        return times[self.restore], lengths if self._in_order else lengths[self.restore]

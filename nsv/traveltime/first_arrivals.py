@@ -129,15 +129,7 @@ def linearise(
     if not len(shots.sources):
         raise NsvError("the survey has no traces")
 
-    def forward(velocity: np.ndarray) -> tuple[np.ndarray, sparse.csr_array]:
-        found = shots.each(velocity, lambda field, points: (field.times(points), *field.lengths(points)))
-        times, entries, nodes, counts = map(np.concatenate, zip(*found, strict=True))
-        del found
-        rows = np.append(0, np.cumsum(counts)).astype(np.int32 if entries.size < 2**31 else np.int64)
-        lengths = sparse.csr_array((entries, nodes, rows), shape=(times.size, velocity.size))
-        return times[shots.restore], lengths if shots.in_order else lengths[shots.restore]
-
-    return forward
+    return lambda velocity: shots.assemble(shots.each(velocity, Field.linearised))
 
 
 def ray_matrix(model: xr.DataArray, survey: Labelled) -> sparse.csr_array:

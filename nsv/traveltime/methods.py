@@ -122,7 +122,7 @@ def forward(
         # Only this field's geometry is used: each source and its times replace the rest.
         layout = shots.solver.field(shots.solver.slowness(grid.velocity), shots.sources[0])
 
-        def solve(k: int) -> tuple[np.ndarray, sparse.csr_array]:
+        def solve(k: int) -> tuple[np.ndarray, ...]:
             source, points = shots.sources[k], shots.receivers[shots.traces[k]]
             depth, x = grid.origin + source * grid.spacing
             times = timetable(medium, method, x=x, depth=depth, **options).values  # type: ignore[arg-type]
@@ -130,10 +130,9 @@ def forward(
             unknown = np.isnan(times) | (distance < grid.spacing.min() / 2)
             nearest = tuple(ndimage.distance_transform_edt(unknown, grid.spacing, False, True))
             field = replace(layout, tau=times[nearest] / distance[nearest], source=source)
-            return field.times(points), field.lengths(points)
+            return field.linearised(points)
 
-        times, lengths = zip(*thread_map(solve, range(len(shots.sources)), "Traveltimes"), strict=True)
-        return np.concatenate(times)[shots.restore], sparse.vstack(lengths, format="csr")[shots.restore]
+        return shots.assemble(thread_map(solve, range(len(shots.sources)), "Traveltimes"))
 
     return predict
 
