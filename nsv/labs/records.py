@@ -77,9 +77,12 @@ def shown(value: Any) -> str:
 
 
 def _glue(name: str, value: Any) -> None:
-    import scrapbook
+    """Write a scrap as ``scrapbook.glue`` would, without the seconds that importing it takes."""
+    from IPython.display import display
 
-    scrapbook.glue(name, value, encoder="json")
+    scrap = {"name": name, "data": value, "encoder": "json", "version": 1}
+    about = {"scrapbook": {"name": name, "data": True, "display": False}}
+    display({"application/scrapbook.scrap.json+json": scrap}, metadata=about, raw=True)
 
 
 def _box(lead: str, text: str, colour: str) -> None:

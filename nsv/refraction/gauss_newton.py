@@ -27,14 +27,13 @@ def gauss_newton(problem: Problem, first: State, smoothing: float | None) -> Ite
     weight = max(search.balance(), smoothing or 0.0)
     probe = np.random.default_rng(0).choice([-1.0, 1.0], problem.observed.size)
     cooling, freedom, stalls = weight != smoothing, None, 0
-    while True:
+    while stalls < 2:  # One poor step may be bad luck with the rays.
         before = search.state
         gain = search.step(weight)
         if search.state is not before:
             yield search.state
         if not cooling:
-            if gain < _GAIN:
-                return
+            stalls = stalls + 1 if gain < _GAIN else 0
         elif smoothing is not None:
             weight = max(weight / _COOLING, smoothing)
             cooling = weight > smoothing
@@ -47,11 +46,9 @@ def gauss_newton(problem: Problem, first: State, smoothing: float | None) -> Ite
             )
             stalls = 0 if previous is None or new < (1 - _GAIN) * old else stalls + 1
             if previous is not None and new > (1 + _GAIN) * old:
-                weight, cooling = weight * _COOLING, False
+                weight, cooling, stalls = weight * _COOLING**0.5, False, 0  # The best lies in between.
             elif stalls == 0:
                 weight /= _COOLING
-            elif stalls == 2:  # One poor step may be bad luck with the rays.
-                return
 
 
 class _Search:

@@ -124,7 +124,11 @@ def _update(
         side = 1 if before <= after else -1
         one, two = _u(node - side * step), _u(node - 2 * side * step)
         # Across a step in slowness the time has a kink, and the longer stencil does more harm than good.
-        smooth = abs(s - 2.0 * abs(slowness[one]) + abs(slowness[two])) < 0.1 * s
+        last, earlier = s - abs(slowness[one]), abs(slowness[one]) - abs(slowness[two])
+        smooth = abs(last - earlier) < 0.1 * s
+        if not smooth:  # A steep gradient differs from a step in going on beyond this node.
+            ahead = abs(slowness[_u(node + side * step)]) - s
+            smooth = min(ahead * last, earlier * last) > 0.2 * last * last
         if smooth and nodes[two, _TIME] < nodes[one, _TIME]:
             a[axis] = side * lag[axis] + 1.5 * r2 / h
             b[axis] = (2.0 * nodes[one, _TAU] - 0.5 * nodes[two, _TAU]) * r2 / h
