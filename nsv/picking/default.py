@@ -17,8 +17,9 @@ from nsv.picking.segmentation import SURE, onsets
 from nsv.picking.shots import Shot, labelled, map_shots
 from nsv.picking.synthetic import SOUND
 
-# What is measured on each trace: the network's two onsets, two second opinions, and the wave's period.
-_TIME, _WIDTH, _MASS, _OTHER_TIME, _OTHER_WIDTH, _OTHER_MASS, _AIC, _LAG, _PERIOD = range(9)
+# What is measured on each trace: the network's two onsets, two second opinions, the time to the ground
+# wave if the onset is the air wave's, and the wave's period.
+_TIME, _WIDTH, _MASS, _OTHER_TIME, _OTHER_WIDTH, _OTHER_MASS, _AIC, _LAG, _GROUND, _PERIOD = range(10)
 
 
 def pick(gathers: xr.DataArray, *, retime: bool = True, weights: Weights | None = None) -> xr.Dataset:
@@ -95,7 +96,8 @@ def _measure(shot: Shot, weights: Weights | None) -> np.ndarray:
     candidates = onsets(shot, weights)
     index = (candidates[:, 0, 0] - shot.time[0]) / shot.interval
     period = first_period(shot.samples, index)
-    wait = _behind_air_wave(shot, index, period)
+    behind, shrill = _behind_air_wave(shot, index, period)
+    wait = behind * shrill
     candidates[wait > 0, 0, 1] = period / 20 * shot.interval
     candidates[:, 0, 0] += wait * shot.interval
     index += wait
@@ -106,19 +108,22 @@ def _measure(shot: Shot, weights: Weights | None) -> np.ndarray:
     lags = np.arange(-round(period), round(period / 3) + 3)
     split = aic_minimum(around(shot.samples, index, lags), np.full(index.size, lags.size), round(period / 2))
     lag, _ = correlate(shot.samples, index, period, 3)
-    more = np.column_stack([index + lags[0] + split, lag, np.full(index.size, period)]) * shot.interval
+    more = (
+        np.column_stack([index + lags[0] + split, lag, behind - wait, np.full(index.size, period)])
+        * shot.interval
+    )
     more[:, 0] += shot.time[0]
     return np.hstack([candidates.reshape(-1, 6), more])
 
 
-def _behind_air_wave(shot: Shot, index: np.ndarray, period: float) -> np.ndarray:
-    """Where a pick is on the air wave, the samples from it to the ground's onset. Elsewhere 0.
+def _behind_air_wave(shot: Shot, index: np.ndarray, period: float) -> tuple[np.ndarray, np.ndarray]:
+    """Where a pick is at the speed of sound, the samples from it to the next onset; and whether it is air.
 
-    Soil can carry sound's speed too, so the wave must also be far shriller and weaker than the one behind it.
+    Soil can carry sound's speed too, so air must also be far shriller and weaker than the wave behind it.
     """
     sound = shot.offset / SOUND
     on_air = np.abs(shot.time[0] + index * shot.interval - sound) < 0.05 * sound + period / 20 * shot.interval
-    wait = np.zeros(index.size)
+    wait, air = np.zeros(index.size), np.zeros(index.size, bool)
     for row in np.flatnonzero(on_air & (shot.offset > 0)):
         after = around(shot.samples[[row]], index[[row]], np.arange(1.5 * period))
         slow = np.abs(gaussian_filter1d(after[0] - after[0, 0], period / 20))
@@ -127,8 +132,8 @@ def _behind_air_wave(shot: Shot, index: np.ndarray, period: float) -> np.ndarray
             ahead = after[0, : int(split) + 1]
             shrill = gaussian_filter1d(ahead, period / 20).std() < 0.4 * ahead.std()
             noise = around(shot.samples[[row]], index[[row]], -np.arange(period / 4)).std()
-            wait[row] = split * (shrill and 2 * noise < ahead.std() < 0.15 * slow.max())
-    return wait
+            wait[row], air[row] = split, shrill and 2 * noise < ahead.std() < 0.15 * slow.max()
+    return wait, air
 
 
 def _gross(delays: np.ndarray, period: np.ndarray) -> np.ndarray:
@@ -155,6 +160,8 @@ def _reconcile(
     time = found[:, _TIME] + np.array([0.5, 0.25]) @ np.clip(opinions, -2 * width, 2 * width)
     doubt = np.minimum(np.abs(opinions[0]), period / 4) / 2
     air = neighbours.on_air_wave(time, period / 20)
+    time[air], width[air] = found[air, _TIME] + found[air, _GROUND], period[air] / 20
+    air &= found[:, _GROUND] == 0
     time[air], flag[air] = np.nan, "air wave"
     trusted = (found[:, _MASS] >= SURE) & ~air
     for _ in range(2):

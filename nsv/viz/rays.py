@@ -27,11 +27,11 @@ def record(
     axes = [_DISTANCE, hv.Dimension("t", label="Time (ms)")]
     time = 1e3 * gather.time.values
     layers = [_waves(gather.receiver_x.values, time, gather.transpose("time", "trace").values, axes)]
-    kinds = (hv.Curve, {"line_width": 1.5}, times), (hv.Scatter, {"size": 2.5}, dots or {})
+    kinds = (hv.Scatter, {"size": 4}, dots or {}), (hv.Curve, {"line_width": 1.5}, times)
     for kind, look, named in kinds:
         for name, curve in named.items():
             x, t = (v.values.ravel() for v in xr.broadcast(curve.x, 1e3 * curve.transpose("x", ...)))
-            colour = style.COLOURS[len(layers) % len(style.COLOURS)]
+            colour = style.COLOURS[(len(layers) + 3) % len(style.COLOURS)]
             layers.append(kind((x, t), *axes, label=name).opts(color=colour, **look))
     usual: dict[str, Any] = {
         "height": 400,
