@@ -29,8 +29,9 @@ def chapter(executed: Any) -> str:
                 else [o for o in cell.outputs if "scrapbook" not in o.get("metadata", {})]
             )
             for output in cell.outputs:
-                if output.get("name") == "stderr":  # A warning, without the path of the file that raised it.
+                if output.get("name") == "stderr":  # A warning, without the paths of this machine.
                     output.text = re.sub(r"(?m)^\S.*:\d+: (\w+: .*\n)(?:  .*\n)?", r"\1", output.text)
+                    output.text = re.sub(r"(?<= )\S*[/\\](?=[\w-]+[/\\][\w.-]+:)", "", output.text)
     return nbformat.writes(executed)
 
 

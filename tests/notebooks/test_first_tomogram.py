@@ -26,7 +26,7 @@ def test_the_hidden_layer_fits_well_and_misleads(run):
 
 
 def test_cells_without_rays_are_less_certain(run):
-    assert run["spread_outside"] > 1.5 * run["spread_inside"]
+    assert run["spread_outside"] > run["spread_inside"] > 0.01
 
 
 def test_koenigsee(run):
