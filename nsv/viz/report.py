@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 from html import escape
+from importlib.resources import files
 
 import holoviews as hv
 import numpy as np
 import xarray as xr
 from bokeh.embed import components
-from bokeh.resources import Resources
 
 from nsv import refraction
 from nsv.core.picks import picks
@@ -20,7 +20,7 @@ _PAGE = """<!DOCTYPE html>
 <title>{title}</title><link rel="icon" href="data:,">
 <style>body {{ font: 15px/1.5 system-ui, sans-serif; max-width: 60em; margin: 2em auto; padding: 0 1em }}
 th {{ text-align: left; padding-right: 2em }} figure {{ margin: 2em 0 }} figcaption {{ color: #444 }}</style>
-{bokeh}</head><body><h1>{title}</h1><table>{facts}</table>{notes}{figures}{script}</body></html>
+<script>{bokeh}</script></head><body><h1>{title}</h1><table>{facts}</table>{notes}{figures}{script}</body></html>
 """
 
 
@@ -59,16 +59,14 @@ def report(result: xr.Dataset, notes: Sequence[str] = (), extra: Sequence[tuple[
     pairs = refraction.reciprocity(picks(result, result.observed, result.error, result.valid))
     if pairs.sizes["trace"]:
         rms = 1e3 * np.sqrt((pairs.mismatch**2).mean())
-        views.append(
-            (misfit.reciprocity(pairs), f"Reciprocal times differ by {rms:.2f} ms RMS; no model fits that.")
-        )
+        views.append((misfit.reciprocity(pairs), f"Reciprocal times differ by {rms:.2f} ms RMS."))
     views += extra
     script, divs = components([hv.render(figure) for figure, _ in views])
     items = "".join(f"<li>{escape(note)}</li>" for note in notes)
     facts = summary(result) | ({"Data": result.attrs["credit"]} if "credit" in result.attrs else {})
     return _PAGE.format(
         title=escape(str(result.attrs.get("title", "Refraction tomogram"))),
-        bokeh=Resources("inline", components=["bokeh"]).render_js(),
+        bokeh=files("bokeh").joinpath("server/static/js/bokeh.min.js").read_text(encoding="utf-8"),
         facts="".join(
             f"<tr><th>{escape(name)}</th><td>{escape(text)}</td></tr>" for name, text in facts.items()
         ),

@@ -71,7 +71,7 @@ class PickEditor:
         for control in self._controls.values():
             control.param.watch(lambda _: self._attempt(self._draw_record), "value")
         self._mode = widgets.RadioButtonGroup(options=["Pick", "Reject"])
-        self._status = pn.pane.HTML(css_classes=["nsv-status"])
+        self._status = models.Div()
         actions = {"Previous": lambda: self._step(-1), "Next": lambda: self._step(1), "Undo": self._undo}
         buttons = [
             widgets.Button(name=name, on_click=lambda _, action=action: self._attempt(action))
@@ -80,7 +80,9 @@ class PickEditor:
         self._figure = self._build_figure()
         *settings, style = self._controls.values()
         self._view = pn.Column(
-            pn.Row(*settings), pn.Row(*buttons, style, self._mode), pn.pane.Bokeh(self._figure), self._status
+            pn.Row(*settings),
+            pn.Row(*buttons, style, self._mode),
+            pn.pane.Bokeh(models.Column(self._figure, self._status)),
         )
         self._window: tuple | None = None
         self._draw_record()
@@ -158,7 +160,7 @@ class PickEditor:
         pn.io.push_notebook(self._view)  # Changes to Bokeh's own models do not reach the browser unasked.
 
     def _say(self, text: str) -> None:
-        self._status.object = html.escape(text)
+        self._status.text = html.escape(text)
 
     def _step(self, by: int) -> None:
         at = self._shots.index(self._controls["shot"].value) + by

@@ -60,7 +60,8 @@ def test_click_drag_reject_undo_and_display(lab, page, until, tmp_path):
     page.get_by_role("button", name="Image").click()
     until(lambda: drawn(0, "image") == 1 and drawn(2, "x") == 0)
     page.screenshot(path=tmp_path / "image.png")
-    page.get_by_label("High cut (Hz)").fill("5000")
-    page.keyboard.press("Enter")
+    page.get_by_label("High cut (Hz)").click(click_count=3)
+    page.keyboard.type("5000")
+    page.keyboard.press("Tab")
     page.get_by_text("Nyquist").wait_for()
     assert page.problems == []
