@@ -1,0 +1,1 @@
+"""Layered models: the classic interpretations, GLI, and the Rayinvr and Refratom methods."""
