@@ -50,7 +50,7 @@ def gli(
     layers
         How many, with the half-space. By default, as many as the traveltime curve shows, up to four.
     start
-        A layered model, whose nodes the result keeps. By default, `intercept_time`.
+        A layered model, whose nodes the result keeps. By default, flat layers from the picks.
     weights
         A factor on each pick's squared residual; 0 leaves the pick out.
     iterations
