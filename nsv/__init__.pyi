@@ -6,6 +6,7 @@ from . import labs as labs
 from . import picking as picking
 from . import processing as processing
 from . import refraction as refraction
+from . import statics as statics
 from . import traveltime as traveltime
 from . import viz as viz
 from . import waves as waves

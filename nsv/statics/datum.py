@@ -1,0 +1,132 @@
+"""Elevation and weathering statics: moving every station to one flat datum."""
+
+import numpy as np
+import xarray as xr
+from scipy.ndimage import map_coordinates
+
+from nsv.core.errors import NsvError, warn
+from nsv.core.lines import along_line
+from nsv.core.surveys import Labelled, geometry
+from nsv.statics._columns import Base, Layers, Model, base_depth, grid_of, integral, is_layered
+
+# No rock that could replace the weathering lies outside these velocities, in m/s.
+_SLOWEST, _FASTEST = 100.0, 8000.0
+
+
+def elevation(survey: Labelled, *, datum: float, replacement_velocity: float) -> xr.Dataset:
+    """Statics for the stations' heights alone, as if the ground had the replacement velocity throughout.
+
+    The arguments and the result are those of `weathering`.
+
+    Examples
+    --------
+    >>> import nsv
+    >>> line = nsv.survey([0], [50, 100], receiver_elevation=[4, 10])
+    >>> nsv.statics.elevation(line, datum=0, replacement_velocity=2000).total.values
+    array([-0.002, -0.005])
+    """
+    layout = geometry(survey)
+    _check(layout, datum, replacement_velocity)
+    source, receiver = ((datum - height) / replacement_velocity for height in _heights(layout))
+    return labelled(layout, source, receiver).assign_attrs(
+        datum=float(datum), replacement_velocity=float(replacement_velocity)
+    )
+
+
+def weathering(
+    model: Model, survey: Labelled, *, datum: float, replacement_velocity: float, base: Base = None
+) -> xr.Dataset:
+    """Statics that strip the weathering from under each station and move it to a flat datum.
+
+    The static is ``(datum − base) / replacement_velocity`` less the vertical time from the station to the
+    base. It is added to a trace's times, so slow or high ground gives a negative static.
+
+    Parameters
+    ----------
+    model
+        A gridded model in 2-D or 3-D, a layered model, or the result of an inversion.
+    survey
+        Anything over ``trace``. A buried source starts from its depth.
+    datum
+        The elevation to which the stations move, in m.
+    replacement_velocity
+        Of the rock that fills the space between the base and the datum, in m/s.
+    base
+        Elevation of the intermediate datum in m: a number, or a DataArray over ``x``. By default the top of
+        a layered model's half-space; on a grid, where each column first reaches the replacement velocity,
+        or else its own highest velocity.
+
+    Returns
+    -------
+    xarray.Dataset
+        ``source_static``, ``receiver_static`` and their sum ``total`` over ``trace``, in s.
+
+    Examples
+    --------
+    >>> import nsv
+    >>> earth = nsv.datasets.layered([500, 2000], [10.5], x=[0, 100], depth=range(30))
+    >>> line = nsv.survey([0], [50])
+    >>> nsv.statics.weathering(earth, line, datum=0, replacement_velocity=2000).total.values.round(5)
+    array([-0.0315])
+    """
+    plain = elevation(survey, datum=datum, replacement_velocity=replacement_velocity)
+    if is_layered(model):
+        layers, line = Layers.of(model), along_line(geometry(survey), model.attrs.get("line"))
+        _check_replacement(replacement_velocity, layers.velocity[0], layers.velocity.max())
+        source, receiver = (
+            layers.delay(x.values, height, replacement_velocity, base)
+            for x, height in zip((line.source_x, line.receiver_x), _heights(line), strict=True)
+        )
+    else:
+        grid = grid_of(model)
+        velocity = grid.filled()
+        _check_replacement(replacement_velocity, velocity[0], velocity.max())
+        floor = base_depth(grid, replacement_velocity, base)
+        delays = integral(grid, 1 / velocity - 1 / replacement_velocity, floor)
+        source, receiver = (
+            map_coordinates(delays, at.T, order=1, mode="nearest")
+            * (grid.origin[0] + grid.spacing[0] * at[:, 0] < map_coordinates(floor, at.T[1:], order=1))
+            for at in grid.stations(survey)
+        )
+    moved = labelled(plain, plain.source_static.values - source, plain.receiver_static.values - receiver)
+    return moved.assign_attrs(plain.attrs)
+
+
+def labelled(survey: Labelled, source: np.ndarray, receiver: np.ndarray) -> xr.Dataset:
+    """Statics in s, one of each kind for every trace, with their survey."""
+    parts = {"source_static": source, "receiver_static": receiver, "total": source + receiver}
+    return geometry(survey).assign({name: ("trace", v, {"units": "s"}) for name, v in parts.items()})
+
+
+def _heights(layout: xr.Dataset) -> tuple[np.ndarray, np.ndarray]:
+    return layout.source_elevation.values - layout.source_depth.values, layout.receiver_elevation.values
+
+
+def _check(layout: xr.Dataset, datum: float, replacement: float) -> None:
+    if not layout.sizes["trace"]:
+        raise NsvError("the survey has no traces")
+    if not _SLOWEST <= replacement <= _FASTEST:
+        raise NsvError(
+            f"a replacement velocity of {replacement:g} m/s is not that of any rock; "
+            f"give {_SLOWEST:g} to {_FASTEST:g} m/s, near the velocity under the weathering"
+        )
+    heights = np.concatenate(_heights(layout))
+    low, high = heights.min(), heights.max()
+    size = np.hypot(*(np.ptp([layout[f"source_{c}"], layout[f"receiver_{c}"]]) for c in "xy"))
+    away = max(low - datum, datum - high)
+    advice = f"the stations' elevations run from {low:g} to {high:g} m, so choose a datum near those"
+    if not np.isfinite(datum) or away > max(size, 300.0):
+        raise NsvError(f"a datum at {datum:g} m is nowhere near the ground: {advice}")
+    if away > max(2 * (high - low), 0.1 * size, 100.0):
+        warn(f"the datum is {away:.0f} m from the nearest station, too far for a vertical shift: {advice}")
+
+
+def _check_replacement(replacement: float, top: np.ndarray, fastest: float) -> None:
+    usual = float(np.median(top))
+    if replacement < 0.99 * usual:
+        raise NsvError(
+            f"a replacement velocity of {replacement:g} m/s is slower than the weathering it would replace "
+            f"({usual:.0f} m/s); choose one near the velocity under the weathering (up to {fastest:.0f} m/s)"
+        )
+    if replacement > 2 * fastest:
+        warn(f"the replacement velocity is over twice the model's highest, {fastest:.0f} m/s; lower it")
