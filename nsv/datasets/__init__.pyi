@@ -2,6 +2,9 @@ from .field_lines import field_picks as field_picks
 from .images import ct_slice as ct_slice
 from .marmousi_model import marmousi as marmousi
 from .records import field_records as field_records
+from .reflection_twins import hussar_line as hussar_line
+from .reflection_twins import mispick as mispick
+from .reflection_twins import weathering_pockets as weathering_pockets
 from .registry import catalogue as catalogue
 from .registry import fetch as fetch
 from .synthetic import buried_channel as buried_channel

@@ -50,5 +50,21 @@ def agc(gathers: xr.DataArray, window: float) -> xr.DataArray:
     return map_traces(data, scale)
 
 
+def time_gain(gathers: xr.DataArray, power: float = 2.0) -> xr.DataArray:
+    """Multiply by the time in s raised to `power`, to make up for spreading and absorption.
+
+    Examples
+    --------
+    >>> import nsv
+    >>> ones = nsv.gathers(nsv.survey([0], [5]), [[1, 1, 1]], interval=0.5)
+    >>> nsv.processing.time_gain(ones).values.tolist()
+    [[0.0, 0.25, 1.0]]
+    """
+    data, _ = check_gathers(gathers)
+    require_positive(power=power)
+    factors = data.time.values.clip(0) ** power
+    return map_traces(data, lambda x: x * factors)
+
+
 def _divide(x: np.ndarray, level: np.ndarray) -> np.ndarray:
     return x / np.where(level > 0, level, 1)

@@ -1,5 +1,19 @@
 """Statics: from a near-surface model, from reflections, and the feedback between the two."""
 
 from nsv.statics.datum import elevation, weathering
+from nsv.statics.loop import feedback, stacking_velocity
+from nsv.statics.repicking import repick
+from nsv.statics.residuals import long_wavelength, residual
+from nsv.statics.weights import exposed, reweight
 
-__all__ = ["elevation", "weathering"]
+__all__ = [
+    "elevation",
+    "exposed",
+    "feedback",
+    "long_wavelength",
+    "repick",
+    "residual",
+    "reweight",
+    "stacking_velocity",
+    "weathering",
+]

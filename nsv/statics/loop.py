@@ -1,0 +1,180 @@
+"""Refraction inversion with feedback from reflections."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from nsv import processing, refraction
+from nsv.core.errors import NsvError, require_positive, warn
+from nsv.core.gathers import check_gathers
+from nsv.core.lines import along_line
+from nsv.core.picks import check_picks
+from nsv.core.running import progress
+from nsv.core.surveys import per_trace
+from nsv.statics._columns import Base, is_layered
+from nsv.statics.datum import elevation, weathering
+from nsv.statics.repicking import repick
+from nsv.statics.residuals import long_wavelength, residual, windowed
+from nsv.statics.weights import exposed, reweight
+
+_STATIONS = 31  # The thesis's smoothing length, in receivers.
+_ANALYSED = 3000  # About this many traces go into the velocity analysis.
+
+
+def feedback(
+    first: xr.Dataset,
+    gathers: xr.DataArray,
+    *,
+    datum: float,
+    replacement_velocity: float,
+    base: Base = None,
+    velocity: float | xr.DataArray | None = None,
+    window: tuple[float, float] | None = None,
+    length: float | None = None,
+    threshold: float = 2.0,
+    tolerance: float = 0.002,
+    share: float = 0.5,
+    records: xr.DataArray | None = None,
+    rounds: int = 3,
+    **options: Any,
+) -> list[xr.Dataset]:
+    """Improve a refraction inversion with what the reflections say about its statics.
+
+    Each round applies the model's statics to the gathers, finds the `residual` statics and smooths them. It
+    puts that correction into the model with `reweight`, rejects the picks that are then `exposed`, and
+    inverts again from there. Picks are judged with the short-wavelength residuals applied as well, which
+    the thesis does not do.
+
+    It stops when the correction is within `tolerance` everywhere, or when a round
+    does not strengthen the stack; such a round is dropped. If interrupted, it returns the rounds so far.
+
+    Parameters
+    ----------
+    first
+        The result of `nsv.refraction.gli` or `nsv.refraction.tomography`. The same method is run again.
+    gathers
+        Reflection records of the line, filtered, gained and muted, but with no statics or moveout applied.
+    datum, replacement_velocity, base
+        As for `weathering`.
+    velocity
+        For `nsv.processing.nmo`. By default, `stacking_velocity` picks one function for the whole line.
+    window
+        The first and last time of the reflections to use, in s from the datum.
+    length
+        Over which to smooth the residual statics, in m. By default 31 receivers.
+    threshold, tolerance
+        As for `exposed`.
+    share
+        As for `reweight`.
+    records
+        Gathers with the first arrivals. If they are given, `repick` tries to replace the rejected picks.
+    rounds
+        The most to take.
+    **options
+        For the inversion, such as ``smoothing`` or ``iterations``. ``robust`` is as in `first` unless given.
+
+    Returns
+    -------
+    list of xarray.Dataset
+        `first`, and then the result of each round; the last is the answer. Each has gained ``stack`` over
+        ``(cmp, time)``, made with its statics alone; ``stack_power``, relative to the first; ``residual`` and
+        ``correction`` over ``station_x``, its residual statics raw and smoothed; and
+        ``rejected`` and ``repicked`` over ``trace``.
+
+    References
+    ----------
+    Law, B. Thesis on traveltime tomography with reflection data, University of Calgary, chapter 4.
+    """
+    if not isinstance(first, xr.Dataset) or not {"velocity", "observed", "valid", "error"} <= set(first):
+        raise NsvError("feedback starts from the result of nsv.refraction.gli or tomography; invert first")
+    require_positive(length=length, threshold=threshold, tolerance=tolerance)
+    if rounds < 0:
+        raise NsvError(f"rounds cannot be negative, as {rounds} is")
+    data = along_line(check_gathers(gathers)[0], first.attrs.get("line", first.velocity.attrs.get("line")))
+    data = data if "cmp" in data.coords else processing.bin_midpoints(data)
+    length = length or _STATIONS * float(np.median(np.diff(np.unique(data.receiver_x))))
+    to_datum = {"datum": datum, "replacement_velocity": replacement_velocity}
+    floating = elevation(data, **to_datum).total
+    if velocity is None:
+        velocity = stacking_velocity(data, weathering(first, data, **to_datum, base=base), window=window)
+
+    def appraise(result: xr.Dataset) -> xr.Dataset:
+        shifts = weathering(result, data, **to_datum, base=base).total
+        flat = processing.nmo(data, velocity, statics=shifts, floating=floating)
+        stack, left = processing.stack(flat), residual(flat, window=window)
+        curves = {"correction": long_wavelength(left, length), "residual": long_wavelength(left, 1e-3)}
+        power = float((windowed(stack * stack.fold, window) ** 2).sum())
+        return result.assign(
+            {k: v.rename(x="station_x") for k, v in curves.items()}, stack=stack, stack_power=power
+        )
+
+    invert: Callable[..., xr.Dataset] = refraction.gli if is_layered(first) else refraction.tomography
+    options = {"robust": bool(first.attrs.get("robust", True))} | options
+    original = check_picks(first[["observed", "error", "valid"]].rename(observed="traveltime"))
+    weights = per_trace(options.pop("weights", first.get("weight", 1.0)), first.sizes["trace"], "weights")
+    nothing = xr.zeros_like(original.valid)
+    history = [appraise(first).assign(rejected=nothing, repicked=nothing)]
+    try:
+        for _ in progress(range(rounds), "Feedback"):
+            last = history[-1]
+            correction = last.correction.rename(station_x="x")
+            if abs(correction).max() < tolerance:
+                break
+            start = reweight(
+                last, correction, replacement_velocity=replacement_velocity, share=share, base=base
+            )
+            # Every round judges the original picks, so one that was rejected unjustly can come back.
+            fit = invert(original, start=start, weights=weights, **options | {"iterations": 0})
+            # Bad picks also dent a model from station to station, and would agree with their own dents.
+            dents = (last.residual - last.correction).values
+            fit["predicted"] = fit.predicted - sum(
+                np.interp(fit[end], last.station_x, dents) for end in ("source_x", "receiver_x")
+            )
+            suspected = abs(xr.concat([r.correction for r in history], "round")).max("round")
+            wrong = exposed(
+                fit,
+                suspected.rename(station_x="x"),
+                threshold=threshold,
+                tolerance=tolerance,
+                reach=length / 2,
+            )
+            again = xr.full_like(original.traveltime, np.nan)
+            if records is not None:
+                again = repick(records, original, fit.predicted.where(wrong))
+            picks = original.assign(traveltime=again.fillna(original.traveltime))
+            rejected = wrong & again.isnull()
+            latest = appraise(invert(picks, start=start, weights=weights * ~rejected.values, **options))
+            if latest.stack_power <= last.stack_power:
+                break
+            history.append(latest.assign(rejected=rejected, repicked=again.notnull()))
+    except KeyboardInterrupt:
+        warn(f"interrupted: the results end at round {len(history) - 1}")
+    return [r.assign(stack_power=r.stack_power / history[0].stack_power) for r in history]
+
+
+def stacking_velocity(
+    gathers: xr.DataArray, statics: xr.Dataset, *, window: tuple[float, float] | None = None
+) -> xr.DataArray:
+    """Pick one velocity function for a line, from the semblance of bins spread along it.
+
+    Parameters
+    ----------
+    gathers
+        With no statics applied.
+    statics
+        From `weathering` or `elevation`. Velocities of 0.5 to 2 times its replacement velocity are tried.
+    window
+        The first and last time to pick, in s.
+    """
+    data = gathers if "cmp" in gathers.coords else processing.bin_midpoints(gathers)
+    fill = statics.attrs["replacement_velocity"]
+    floating = elevation(data, datum=statics.attrs["datum"], replacement_velocity=fill).total.values
+    bins = np.unique(data.cmp)
+    some = np.isin(data.cmp, bins[:: data.sizes["trace"] // _ANALYSED + 1])
+    trials = fill / np.sqrt(np.linspace(4, 0.25, 76))  # Moveout is nearly linear in the squared slowness.
+    panel = processing.semblance(
+        data.isel(trace=some), trials, statics=statics.total.values[some], floating=floating[some]
+    )
+    return processing.pick_velocities(windowed(panel, window))

@@ -1,0 +1,236 @@
+"""Surface-consistent residual statics, by maximising the power of the stack."""
+
+import numba
+import numpy as np
+import xarray as xr
+from scipy import fft
+from scipy.ndimage import convolve1d
+
+from nsv import processing
+from nsv.core.errors import NsvError, require_positive, warn
+from nsv.core.gathers import check_gathers
+from nsv.core.lines import along_line
+from nsv.core.running import progress
+from nsv.core.surveys import geometry
+from nsv.statics.datum import labelled
+
+_BAND = 0.995  # The share of the power that is kept; the frequencies above it only cost time.
+_GENTLE = (0.25, 0.35, 0.5, 0.7, 1.0, 1.5)  # Corners of the first passes, over the mean frequency.
+_SETTLED = 0.002  # A pass that moves the statics by less than this share of a sample, in RMS, is the last.
+
+
+def residual(
+    gathers: xr.DataArray,
+    *,
+    window: tuple[float, float] | None = None,
+    max_shift: float = 0.024,
+    mix: int = 2,
+    iterations: int = 30,
+) -> xr.Dataset:
+    """Find the shift for each shot and each receiver that gives the strongest stack.
+
+    Each station's traces are correlated with the stack of the other traces in their midpoint bins. The
+    correlations are summed, and the station moves to their peak. The first passes use low frequencies only,
+    so as not to skip a cycle. A constant and a tilt along the line cannot be seen, and are removed.
+    Wavelengths beyond about two spreads pass for structure, and mostly stay in the data.
+
+    Parameters
+    ----------
+    gathers
+        Traces of a 2-D line after `nsv.processing.nmo`. They may be lazy. Bins come from ``cmp`` if present.
+    window
+        The first and last time to use, in s. By default, all.
+    max_shift
+        The largest static of one station, in s.
+    mix
+        How many bins on each side join in the stack with which a trace is compared. More help where the
+        fold is low, but flatten real structure.
+    iterations
+        The most passes over all stations.
+
+    Returns
+    -------
+    xarray.Dataset
+        As from `weathering`, with ``power`` over ``iteration``: that of the stack, over its first value.
+
+    References
+    ----------
+    Ronen, J. and Claerbout, J. F. (1985). Surface-consistent residual statics estimation by stack-power
+    maximization. Geophysics 50, 2759-2767.
+
+    Examples
+    --------
+    >>> import nsv, numpy as np
+    >>> line = nsv.survey(range(0, 200, 10), range(0, 200, 10))
+    >>> late = 0.004 * np.arange(60) - 0.12 - 0.008 * (line.receiver.values[:, None] == 10)
+    >>> found = nsv.statics.residual(nsv.gathers(line, np.exp(-((late / 0.01) ** 2)), interval=0.004))
+    >>> float(found.receiver_static[9].round(3))
+    -0.008
+    """
+    data, interval = check_gathers(gathers)
+    require_positive(max_shift=max_shift, iterations=iterations)
+    if mix < 0:
+        raise NsvError(f"mix counts bins, and cannot be {mix}")
+    data = windowed(data, window)
+    if max_shift > np.ptp(data.time.values) / 2:
+        raise NsvError(
+            f"max_shift is {max_shift:g} s, over half the window; give it in s, or widen the window"
+        )
+    line = along_line(geometry(data))
+    bins = (line if "cmp" in line.coords else processing.bin_midpoints(line)).cmp.values.astype(np.int64)
+    bins = bins - bins.min()
+    if np.bincount(bins).max() < 2:
+        raise NsvError("no two traces share a midpoint bin, so nothing stacks; add shots, or use larger bins")
+    spectra, omega, centre = _spectra(data, interval, max_shift)
+
+    station = [np.unique(line[role].values, return_inverse=True)[1] for role in ("shot", "receiver")]
+    statics = [np.zeros(index.max() + 1) for index in station]
+    lags = np.linspace(-max_shift, max_shift, 2 * int(np.ceil(2 * max_shift / interval)) + 3)
+    to_lags = np.exp(-1j * np.outer(omega, lags)).astype(np.complex64)
+    blend = 1 - np.abs(np.arange(-mix, mix + 1)) / (mix + 1)
+
+    def ramps(side: int) -> np.ndarray:
+        return np.exp(-1j * np.outer(statics[side], omega)).astype(np.complex64)
+
+    def stack() -> np.ndarray:
+        total = np.zeros((bins.max() + 1, omega.size), np.complex64)
+        _stack(spectra, bins, station[0], ramps(0), station[1], ramps(1), total)
+        return total
+
+    stacked = stack()
+    power = [np.linalg.norm(stacked) ** 2]
+    for number in progress(range(iterations), "Residual statics"):
+        gentle = number < min(len(_GENTLE), iterations // 2)
+        weights = np.exp(-((omega / (_GENTLE[number] * centre)) ** 2)) if gentle else 1.0
+        before = np.concatenate(statics)
+        for side in (0, 1):
+            pilot = convolve1d(stacked, blend, axis=0, mode="constant")
+            cross = np.zeros((statics[side].size, omega.size), np.complex64)
+            _correlate(
+                spectra, bins, station[side], ramps(side), station[1 - side], ramps(1 - side), pilot, cross
+            )
+            peaks = _peaks(((cross * weights) @ to_lags).real, lags)
+            statics[side] = peaks - peaks.mean()
+            stacked = stack()
+        power.append(np.linalg.norm(stacked) ** 2)
+        if not gentle and np.std(np.concatenate(statics) - before) < _SETTLED * interval:
+            break
+
+    stuck = np.mean(np.abs(np.concatenate(statics)) > 0.95 * max_shift)
+    if stuck > 0.05:
+        warn(
+            f"{stuck:.0%} of the stations reach max_shift; raise it, or check that the window has reflections"
+        )
+    source, receiver = (s[index] for s, index in zip(statics, station, strict=True))
+    places = np.array([line.source_x.values, line.receiver_x.values])
+    places -= places.mean(axis=1, keepdims=True)
+    shifts = np.array([source - source.mean(), receiver - receiver.mean()])
+    source, receiver = shifts - places * np.sum(places * shifts) / max(np.sum(places**2), 1e-300)
+    history = xr.DataArray(np.array(power, float) / power[0], {"iteration": np.arange(len(power))})
+    return labelled(data, source, receiver).assign(power=history)
+
+
+def long_wavelength(statics: xr.Dataset, length: float) -> xr.DataArray:
+    """Smooth the statics of shots and receivers together, into one curve over ``x`` in s.
+
+    It is a running mean over `length`, in m, in which a station counts by its number of traces. The curve's
+    median is zero, since reflections cannot see a constant.
+
+    Examples
+    --------
+    >>> import nsv
+    >>> line = nsv.survey([0], [10, 20, 30, 40], receiver_elevation=[0, 0, 0, -6])
+    >>> statics = nsv.statics.elevation(line, datum=0, replacement_velocity=1000)
+    >>> nsv.statics.long_wavelength(statics, 20).values.round(4)
+    array([0.   , 0.   , 0.   , 0.002, 0.003])
+    """
+    require_positive(length=length)
+    if not isinstance(statics, xr.Dataset) or not {"source_static", "receiver_static"} <= set(statics):
+        raise NsvError("expected statics, such as nsv.statics.residual returns")
+    line = along_line(statics)
+    x, station = np.unique(np.append(line.source_x, line.receiver_x), return_inverse=True)
+    first, last = np.searchsorted(x, x - length / 2), np.searchsorted(x, x + length / 2, "right")
+    total, count = (
+        np.append(0, np.bincount(station, weights).cumsum())
+        for weights in (np.append(line.source_static, line.receiver_static), None)
+    )
+    mean = (total[last] - total[first]) / (count[last] - count[first])
+    coords = {"x": ("x", x, {"units": "m"})}
+    return xr.DataArray(mean - np.median(mean), coords, "x", "long_wavelength", {"units": "s"})
+
+
+def windowed(data: xr.DataArray, window: tuple[float, float] | None) -> xr.DataArray:
+    """The part of the gathers between two times."""
+    part = data if window is None else data.sel(time=slice(*window))
+    if part.sizes["time"] < 8:
+        first, last = data.time.values[[0, -1]]
+        raise NsvError(f"the window must hold 8 samples or more of the record ({first:g} to {last:g} s)")
+    return part
+
+
+def _spectra(data: xr.DataArray, interval: float, max_shift: float) -> tuple[np.ndarray, np.ndarray, float]:
+    """The spectra of the traces at unit energy, their angular frequencies, and the mean of those."""
+    from scipy.signal.windows import tukey
+
+    count, length = data.shape
+    size = fft.next_fast_len(length + int(4 * max_shift / interval) + 1, real=True)
+    taper = tukey(length, 0.1).astype(np.float32)
+
+    def transform(rows: slice) -> np.ndarray:
+        samples = taper * np.nan_to_num(np.asarray(data.data[rows], np.float32), posinf=0, neginf=0)
+        samples /= np.maximum(np.abs(samples).max(axis=1, keepdims=True), 1e-36)
+        return fft.rfft(samples / np.maximum(np.linalg.norm(samples, axis=1, keepdims=True), 1), size)[:, 1:]
+
+    power = (np.abs(transform(slice(None, None, count // 2000 + 1))) ** 2).sum(axis=0, dtype=float)
+    if not power.any():
+        raise NsvError("the traces are all zero in the window; check it against the mutes")
+    keep = int(np.searchsorted(power.cumsum(), _BAND * power.sum())) + 1
+    spectra = np.empty((count, keep), np.complex64)
+    for first in range(0, count, 4096):
+        spectra[first : first + 4096] = transform(slice(first, first + 4096))[:, :keep]
+    omega = 2 * np.pi * fft.rfftfreq(size, interval)[1:]
+    return spectra, omega[:keep], float(omega @ power / power.sum())
+
+
+def _peaks(correlations: np.ndarray, lags: np.ndarray) -> np.ndarray:
+    """The lag of each row's peak, from a parabola through three values; 0 for a dead station."""
+    at = correlations.argmax(axis=1).clip(1, lags.size - 2)
+    left, top, right = (correlations[np.arange(at.size), at + k] for k in (-1, 0, 1))
+    part = (right - left) / (2 * np.maximum(2 * top - left - right, 1e-20))
+    return np.where(correlations.any(axis=1), lags[at] + part.clip(-1, 1) * (lags[1] - lags[0]), 0.0)
+
+
+@numba.njit(cache=True, nogil=True, fastmath=True)
+def _stack(
+    spectra: np.ndarray,
+    bins: np.ndarray,
+    shot: np.ndarray,
+    shot_ramps: np.ndarray,
+    receiver: np.ndarray,
+    receiver_ramps: np.ndarray,
+    total: np.ndarray,
+) -> None:
+    for i in range(len(spectra)):
+        trace, out, a, b = spectra[i], total[bins[i]], shot_ramps[shot[i]], receiver_ramps[receiver[i]]
+        for f in range(trace.size):
+            out[f] += trace[f] * a[f] * b[f]
+
+
+@numba.njit(cache=True, nogil=True, fastmath=True)
+def _correlate(
+    spectra: np.ndarray,
+    bins: np.ndarray,
+    own: np.ndarray,
+    own_ramps: np.ndarray,
+    other: np.ndarray,
+    other_ramps: np.ndarray,
+    pilots: np.ndarray,
+    cross: np.ndarray,
+) -> None:
+    """Sum each station's cross-spectra with the pilots, out of which the trace itself is taken."""
+    for i in range(len(spectra)):
+        trace, pilot, out = spectra[i], pilots[bins[i]], cross[own[i]]
+        a, b = own_ramps[own[i]], other_ramps[other[i]]
+        for f in range(trace.size):
+            moved = trace[f] * b[f]
+            out[f] += moved * (pilot[f] - moved * a[f]).conjugate()
