@@ -116,8 +116,12 @@ class Tracer:
             ends, reach = self._shoot(starts, mirror), abs(self.span).max() + self.gap
             for _ in range(_HALVINGS):
                 near = abs(ends[:, X] - starts[:, 0]) < reach
-                apart = (abs(np.diff(ends[:, X])) > self.gap) & (ends[1:, FATE] == 0) & (near[1:] | near[:-1])
-                differ = np.diff(ends[:, LAYER:], axis=0).any(axis=1)
+                chord, mean = np.diff(ends, axis=0).T, (ends[1:] + ends[:-1]).T / 2
+                # Two rays whose times do not follow from their slownesses have a boundary's corner between.
+                torn = abs(chord[TIME] - mean[PX] * chord[X] - mean[PZ] * chord[Z]) > 1e-6 * mean[TIME]
+                torn &= (mean[FATE] == 0) & (abs(chord[X]) > self.gap / 50)
+                apart = (torn | (abs(chord[X]) > self.gap)) & (near[1:] | near[:-1])
+                differ = chord[LAYER:].any(axis=0)
                 split = np.flatnonzero((apart | differ) & (np.diff(owner) == 0)) + 1
                 middle = (starts[split - 1] + starts[split]) / 2
                 starts, owner = (

@@ -1,0 +1,84 @@
+"""A twin of the three-layer test in the comparison of Rayinvr with Refratom."""
+
+import numpy as np
+import xarray as xr
+from scipy.ndimage import gaussian_filter1d
+
+from nsv.core.picks import picks
+from nsv.core.surveys import survey
+from nsv.refraction import layered_model, to_grid
+from nsv.statics import weathering
+from nsv.traveltime import predict
+
+_TITLE = "Twin of the three-layer test"
+# The relative RMS errors of the paper's starting model: thickness, then the two velocities.
+_START_ERRORS = 0.0316, 0.1058, 0.0221
+
+
+def three_layer_twin(
+    *, noise: float = 0.005, spacing: float = 5.0, seed: int = 0
+) -> tuple[xr.Dataset, xr.Dataset, xr.Dataset]:
+    """The paper's velocities and spread, under hills and over a refractor of our own.
+
+    Layers of 1,500, 2,500 and 3,000 m/s lie under 101 shots 80 m apart, each heard by up to 200 channels 20 m
+    apart. The times come from the eikonal solver, which no layered method uses.
+
+    Parameters
+    ----------
+    noise
+        The standard error of the picks, in s. The paper assumes 5 ms.
+    spacing
+        Of the grid on which the times are computed, in m.
+    seed
+        Seeds the noise and the errors of the start.
+
+    Returns
+    -------
+    truth, picks, start : xarray.Dataset
+        The start has two layers and a node at each shot. Its depth and velocities are wrong, smoothly and at
+        random, by just as much as the paper's: 3.16 %, 10.58 % and 2.21 % RMS.
+
+    Examples
+    --------
+    >>> from nsv.datasets.three_layers import three_layer_twin
+    >>> three_layer_twin(spacing=40)[2].velocity.shape
+    (2, 101)
+    """
+    random, x = np.random.default_rng(seed), np.arange(0, 8001.0, 10)
+    surface = 170 + 30 * np.sin(x / 900) + 12 * np.sin(x / 310 + 1)
+    refractor = 70 + 15 * np.sin(x / 1300 + 2) + 9 * np.sin(x / 230) * (x / 8000)
+    truth = layered_model([1500, 2500, 3000], [surface - refractor, refractor + 350], x=x, surface=surface)
+    line = survey(x[::8], x[1::2], surface=truth.surface, max_offset=2000)
+    # The third layer is too deep to arrive first at these offsets, so the grid stops above it.
+    times = predict(to_grid(truth, spacing=spacing, depth=240), line).values
+    noisy = times + random.normal(0, noise, times.size)
+    observed = picks(line, noisy, noise or np.nan, valid=noisy > 0)
+
+    wrong = gaussian_filter1d(random.normal(size=(3, 101)), 5, axis=1)
+    wrong = 1 + wrong / np.sqrt((wrong**2).mean(axis=1, keepdims=True)) * np.array(_START_ERRORS)[:, None]
+    at_shots = truth.sel(x=x[::8])
+    start = layered_model(
+        at_shots.velocity.values[:2] * wrong[1:],
+        at_shots.thickness.values[:1] * wrong[:1],
+        x=at_shots.x,
+        surface=at_shots.surface,
+    )
+    return truth.assign_attrs(title=_TITLE), observed.assign_attrs(title=_TITLE), start
+
+
+def table_errors(model: xr.Dataset, truth: xr.Dataset) -> xr.DataArray:
+    """The rows of the paper's Table 01: relative RMS errors at the 101 shots, in per cent.
+
+    Z is the refractor's depth below the ground. The statics move the shots to sea level at 2,500 m/s.
+    """
+    x = np.linspace(truth.x.values[0], truth.x.values[-1], 101)
+    shots = survey(x, x, surface=truth.surface, paired=True)
+
+    def rows(layers: xr.Dataset) -> np.ndarray:
+        two = layers[["velocity", "thickness"]].isel(layer=[0, 1])
+        statics = weathering(two, shots, datum=0, replacement_velocity=2500).source_static
+        at = two.interp(x=x, kwargs={"fill_value": "extrapolate"})
+        return np.array([at.thickness[0], *at.velocity, statics])
+
+    errors = 100 * np.sqrt(np.mean((rows(model) / rows(truth) - 1) ** 2, axis=1))
+    return xr.DataArray(errors, {"parameter": ["Z", "V0", "V1", "Statics"]}, attrs={"units": "%"})
