@@ -77,8 +77,8 @@ def refractors(picks: xr.Dataset, *, title: str | None = None, **options: Any) -
         mine, name = line.refractor.values == n, "Direct wave" if n == 1 else f"Refractor {n}"
         colour = style.COLOURS[(n - 1) % len(style.COLOURS)]
         marks.append(hv.Scatter((x[mine], t[mine]), *axes, label=name).opts(color=colour, size=4))
-    legend = {"location": "bottom_center", "orientation": "horizontal", "background_fill_alpha": 0.7}
-    look = {
+    legend: Any = {"location": "bottom_center", "orientation": "horizontal", "background_fill_alpha": 0.7}
+    look: dict[str, Any] = {
         "invert_yaxis": True,
         "show_grid": True,
         "legend_opts": legend,

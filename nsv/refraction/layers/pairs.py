@@ -75,7 +75,7 @@ class _Pair:
     def combine(self, xy: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Midpoints G, and the sum and difference of times at G + XY/2 forward and G − XY/2 in reverse."""
         x, reverse = self.reverse
-        forward = np.interp(x + xy, *self.forward, left=np.nan, right=np.nan)
+        forward = np.interp(x + xy, self.forward[0], self.forward[1], left=np.nan, right=np.nan)
         both = np.isfinite(forward)
         return (x + xy / 2)[both], (forward + reverse)[both], (forward - reverse)[both]
 
@@ -144,7 +144,8 @@ def plus_minus(picks: xr.Dataset, *, shots: tuple[int, int] | None = None, refra
     shots
         The ids of the pair. By default, the pair whose head waves share the most receivers.
     refractor
-        The layer whose top to map. Boundaries above it are taken from `intercept_time`.
+        The layer whose top to map. Boundaries above it are taken from `intercept_time`. Picks with no
+        ``refractor`` are sorted as if it were the deepest that they show.
 
     Returns
     -------
