@@ -129,12 +129,7 @@ def linearise(
     if not len(shots.sources):
         raise NsvError("the survey has no traces")
 
-    def forward(velocity: np.ndarray) -> tuple[np.ndarray, sparse.csr_array]:
-        found = shots.each(velocity, lambda field, points: (field.times(points), field.lengths(points)))
-        times, lengths = zip(*found, strict=True)
-        return np.concatenate(times)[shots.restore], sparse.vstack(lengths, format="csr")[shots.restore]
-
-    return forward
+    return lambda velocity: shots.assemble(shots.each(velocity, Field.linearised))
 
 
 def ray_matrix(model: xr.DataArray, survey: Labelled) -> sparse.csr_array:
