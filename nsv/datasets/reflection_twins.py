@@ -127,7 +127,7 @@ def _pockets(paper: bool) -> Twin:
     thickness = 20 + sum(25 * np.exp(-(((x - centre) / 150) ** 2)) for centre in (1250, 3000))
     speeds = [1000, 2000, 2500, 3000, 3500, 4000]
     earth = layered(speeds, [thickness, 200, 310, 430, 560], x=x, depth=np.arange(0.0, 586, 4.5), surface=0)
-    shots, receivers = np.arange(25.0, 4250, 20 if paper else 100), np.arange(0.0, 4251, 5 if paper else 10)
+    shots, receivers = np.arange(25.0, 4250, 20 if paper else 140), np.arange(0.0, 4251, 5 if paper else 10)
     earth.attrs["title"] = "Six-layer twin"
     return _record(earth, thickness, speeds, shots, receivers, 500, 0.6, cover=80)
 

@@ -40,6 +40,8 @@ _HEIGHTS = {
     "source_depth": Field.SourceDepth,
     "receiver_elevation": Field.ReceiverGroupElevation,
 }
+# Bytes 95 to 114 hold ten times in ms, which share one scalar.
+_TIMES = range(Field.SourceUpholeTime, Field.MuteTimeEND + 1, 2)
 
 
 @dataclass(frozen=True)
@@ -252,3 +254,40 @@ def _mark_revision(path: Path, micro: float) -> None:
         if micro % 1:
             file.seek(_EXTENDED_INTERVAL)
             file.write(struct.pack(">d16xI", micro, 0x01020304))
+
+
+def write_static_headers(
+    original: PathLike, path: PathLike, source: np.ndarray, receiver: np.ndarray, *, decimals: int = 0
+) -> None:
+    """Copy a SEG-Y or SU file, with each trace's source and receiver static, given in s, in its header.
+
+    They go into bytes 99 to 102, in ms with `decimals` places. The samples are not shifted.
+    """
+    original = Path(original)
+    with original.open("rb") as stream:
+        traces = _layout(original, stream.read(_FILE_HEADER))
+    if decimals not in ((0,) if traces.su else range(5)):
+        raise NsvError(f"{path}: SEG-Y holds statics with 0 to 4 decimals, and SU with 0, not {decimals}")
+    if source.size != traces.shape[0]:
+        raise NsvError(f"{original} has {traces.shape[0]:,} traces and the statics are for {source.size:,}")
+    with traces.open() as file:
+        columns = {field: file.attributes(field)[:].astype(float) for field in _TIMES}
+        scalar = np.zeros(source.size) if traces.su else file.attributes(Field.ScalarTraceHeader)[:]
+    if columns[Field.TotalStaticApplied].any():
+        warn(f"{original}: its headers say that statics were already applied, which the new ones ignore")
+    # A file that counts its times more finely than was asked keeps its own unit.
+    factor = np.maximum(10**decimals, -scalar)
+    columns = {field: _scaled(values, scalar) for field, values in columns.items()}
+    columns |= {Field.SourceStaticCorrection: 1e3 * source, Field.GroupStaticCorrection: 1e3 * receiver}
+    columns = {field: np.round(values * factor) for field, values in columns.items()}
+    if not all((np.abs(values) <= 32767).all() for values in columns.values()):
+        raise NsvError(f"{path}: a time does not fit the format's 16-bit headers; use fewer decimals")
+    if not traces.su:
+        columns[Field.ScalarTraceHeader] = np.where(factor == 1, scalar.clip(0, 1), -factor)
+    table = np.column_stack(list(columns.values())).astype(int).tolist()
+    with replacing(path) as temporary:
+        shutil.copyfile(original, temporary)
+        opener = segyio.su.open if traces.su else segyio.open
+        with opener(str(temporary), "r+", ignore_geometry=True, endian=traces.endian) as file:
+            for row, values in enumerate(table):
+                file.header[row].update(dict(zip(columns, values, strict=True)))

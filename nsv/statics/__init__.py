@@ -1,6 +1,7 @@
 """Statics: from a near-surface model, from reflections, and the feedback between the two."""
 
 from nsv.statics.datum import elevation, weathering
+from nsv.statics.export import write_headers, write_table
 from nsv.statics.loop import feedback, stacking_velocity
 from nsv.statics.repicking import repick
 from nsv.statics.residuals import long_wavelength, residual
@@ -16,4 +17,6 @@ __all__ = [
     "reweight",
     "stacking_velocity",
     "weathering",
+    "write_headers",
+    "write_table",
 ]

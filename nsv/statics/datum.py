@@ -98,6 +98,14 @@ def labelled(survey: Labelled, source: np.ndarray, receiver: np.ndarray) -> xr.D
     return geometry(survey).assign({name: ("trace", v, {"units": "s"}) for name, v in parts.items()})
 
 
+def check_statics(data: xr.Dataset) -> xr.Dataset:
+    """Return `data` if it holds statics, or refuse it."""
+    parts = ["source_static", "receiver_static"]
+    if not isinstance(data, xr.Dataset) or not all(p in data and np.isfinite(data[p]).all() for p in parts):
+        raise NsvError("expected finite statics, such as nsv.statics.weathering and residual return")
+    return data
+
+
 def _heights(layout: xr.Dataset) -> tuple[np.ndarray, np.ndarray]:
     return layout.source_elevation.values - layout.source_depth.values, layout.receiver_elevation.values
 

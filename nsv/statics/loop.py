@@ -106,9 +106,8 @@ def feedback(
         stack, left = processing.stack(flat), residual(flat, window=window)
         curves = {"correction": long_wavelength(left, length), "residual": long_wavelength(left, 1e-3)}
         power = float((windowed(stack * stack.fold, window) ** 2).sum())
-        return result.assign(
-            {k: v.rename(x="station_x") for k, v in curves.items()}, stack=stack, stack_power=power
-        )
+        renamed = {name: curve.rename(x="station_x") for name, curve in curves.items()}
+        return result.assign(stack=stack, stack_power=power, **renamed)
 
     invert: Callable[..., xr.Dataset] = refraction.gli if is_layered(first) else refraction.tomography
     options = {"robust": bool(first.attrs.get("robust", True))} | options

@@ -12,9 +12,10 @@ from nsv.core.gathers import check_gathers
 from nsv.core.lines import along_line
 from nsv.core.running import progress
 from nsv.core.surveys import geometry
-from nsv.statics.datum import labelled
+from nsv.statics.datum import check_statics, labelled
 
 _BAND = 0.995  # The share of the power that is kept; the frequencies above it only cost time.
+_CLASSES = 16  # of offset
 _GENTLE = (0.25, 0.35, 0.5, 0.7, 1.0, 1.5)  # Corners of the first passes, over the mean frequency.
 _SETTLED = 0.002  # A pass that moves the statics by less than this share of a sample, in RMS, is the last.
 
@@ -31,7 +32,10 @@ def residual(
 
     Each station's traces are correlated with the stack of the other traces in their midpoint bins. The
     correlations are summed, and the station moves to their peak. The first passes use low frequencies only,
-    so as not to skip a cycle. A constant and a tilt along the line cannot be seen, and are removed.
+    so as not to skip a cycle. Classes of offset get shifts too, which are not returned: they take up
+    leftover moveout, which would otherwise pass for statics at the ends of the line.
+
+    A constant and a tilt along the line cannot be seen, and are removed.
     Wavelengths beyond about two spreads pass for structure, and mostly stay in the data.
 
     Parameters
@@ -83,18 +87,19 @@ def residual(
         raise NsvError("no two traces share a midpoint bin, so nothing stacks; add shots, or use larger bins")
     spectra, omega, centre = _spectra(data, interval, max_shift)
 
-    station = [np.unique(line[role].values, return_inverse=True)[1] for role in ("shot", "receiver")]
-    statics = [np.zeros(index.max() + 1) for index in station]
+    # A trace has three shifts: those of its class of offsets, of its shot and of its receiver.
+    classes = np.floor(_CLASSES * line.offset.values / (1.001 * line.offset.values.max() + 1e-9))
+    index = [np.unique(ids, return_inverse=True)[1] for ids in (classes, line.shot, line.receiver)]
+    edges = np.cumsum([0, *(ids.max() + 1 for ids in index)])
+    terms, shifts = np.column_stack(index) + edges[:-1], np.zeros(edges[-1])
+    ramps = np.ones((shifts.size, omega.size), np.complex64)
     lags = np.linspace(-max_shift, max_shift, 2 * int(np.ceil(2 * max_shift / interval)) + 3)
     to_lags = np.exp(-1j * np.outer(omega, lags)).astype(np.complex64)
     blend = 1 - np.abs(np.arange(-mix, mix + 1)) / (mix + 1)
 
-    def ramps(side: int) -> np.ndarray:
-        return np.exp(-1j * np.outer(statics[side], omega)).astype(np.complex64)
-
     def stack() -> np.ndarray:
         total = np.zeros((bins.max() + 1, omega.size), np.complex64)
-        _stack(spectra, bins, station[0], ramps(0), station[1], ramps(1), total)
+        _stack(spectra, bins, terms, ramps, total)
         return total
 
     stacked = stack()
@@ -102,26 +107,22 @@ def residual(
     for number in progress(range(iterations), "Residual statics"):
         gentle = number < min(len(_GENTLE), iterations // 2)
         weights = np.exp(-((omega / (_GENTLE[number] * centre)) ** 2)) if gentle else 1.0
-        before = np.concatenate(statics)
-        for side in (0, 1):
-            pilot = convolve1d(stacked, blend, axis=0, mode="constant")
-            cross = np.zeros((statics[side].size, omega.size), np.complex64)
-            _correlate(
-                spectra, bins, station[side], ramps(side), station[1 - side], ramps(1 - side), pilot, cross
-            )
-            peaks = _peaks(((cross * weights) @ to_lags).real, lags)
-            statics[side] = peaks - peaks.mean()
+        before = shifts.copy()
+        for kind, part in enumerate(map(slice, edges[:-1], edges[1:])):
+            pilots, cross = convolve1d(stacked, blend, axis=0, mode="constant"), np.zeros_like(ramps)
+            _correlate(spectra, bins, terms, ramps, kind, pilots, cross)
+            peaks = _peaks(((cross[part] * weights) @ to_lags).real, lags)
+            shifts[part] = peaks - peaks.mean()
+            ramps[part] = np.exp(-1j * np.outer(shifts[part], omega))
             stacked = stack()
         power.append(np.linalg.norm(stacked) ** 2)
-        if not gentle and np.std(np.concatenate(statics) - before) < _SETTLED * interval:
+        if not gentle and np.std(shifts - before) < _SETTLED * interval:
             break
 
-    stuck = np.mean(np.abs(np.concatenate(statics)) > 0.95 * max_shift)
+    stuck = np.mean(np.abs(shifts[edges[1] :]) > 0.95 * max_shift)
     if stuck > 0.05:
-        warn(
-            f"{stuck:.0%} of the stations reach max_shift; raise it, or check that the window has reflections"
-        )
-    source, receiver = (s[index] for s, index in zip(statics, station, strict=True))
+        warn(f"{stuck:.0%} of the stations reach max_shift; raise it, or check the window for reflections")
+    source, receiver = shifts[terms[:, 1:]].T
     places = np.array([line.source_x.values, line.receiver_x.values])
     places -= places.mean(axis=1, keepdims=True)
     shifts = np.array([source - source.mean(), receiver - receiver.mean()])
@@ -145,9 +146,7 @@ def long_wavelength(statics: xr.Dataset, length: float) -> xr.DataArray:
     array([0.   , 0.   , 0.   , 0.002, 0.003])
     """
     require_positive(length=length)
-    if not isinstance(statics, xr.Dataset) or not {"source_static", "receiver_static"} <= set(statics):
-        raise NsvError("expected statics, such as nsv.statics.residual returns")
-    line = along_line(statics)
+    line = along_line(check_statics(statics))
     x, station = np.unique(np.append(line.source_x, line.receiver_x), return_inverse=True)
     first, last = np.searchsorted(x, x - length / 2), np.searchsorted(x, x + length / 2, "right")
     total, count = (
@@ -201,36 +200,28 @@ def _peaks(correlations: np.ndarray, lags: np.ndarray) -> np.ndarray:
 
 
 @numba.njit(cache=True, nogil=True, fastmath=True)
-def _stack(
-    spectra: np.ndarray,
-    bins: np.ndarray,
-    shot: np.ndarray,
-    shot_ramps: np.ndarray,
-    receiver: np.ndarray,
-    receiver_ramps: np.ndarray,
-    total: np.ndarray,
-) -> None:
+def _stack(spectra: np.ndarray, bins: np.ndarray, terms: np.ndarray, ramps: np.ndarray, total: np.ndarray) -> None:
     for i in range(len(spectra)):
-        trace, out, a, b = spectra[i], total[bins[i]], shot_ramps[shot[i]], receiver_ramps[receiver[i]]
+        trace, out = spectra[i], total[bins[i]]
+        a, b, c = ramps[terms[i, 0]], ramps[terms[i, 1]], ramps[terms[i, 2]]
         for f in range(trace.size):
-            out[f] += trace[f] * a[f] * b[f]
+            out[f] += trace[f] * a[f] * b[f] * c[f]
 
 
 @numba.njit(cache=True, nogil=True, fastmath=True)
 def _correlate(
     spectra: np.ndarray,
     bins: np.ndarray,
-    own: np.ndarray,
-    own_ramps: np.ndarray,
-    other: np.ndarray,
-    other_ramps: np.ndarray,
+    terms: np.ndarray,
+    ramps: np.ndarray,
+    kind: int,
     pilots: np.ndarray,
     cross: np.ndarray,
 ) -> None:
-    """Sum each station's cross-spectra with the pilots, out of which the trace itself is taken."""
+    """For each term of one kind, sum its traces' cross-spectra with the pilots, less the trace itself."""
     for i in range(len(spectra)):
-        trace, pilot, out = spectra[i], pilots[bins[i]], cross[own[i]]
-        a, b = own_ramps[own[i]], other_ramps[other[i]]
+        trace, pilot, out = spectra[i], pilots[bins[i]], cross[terms[i, kind]]
+        own, b, c = ramps[terms[i, kind]], ramps[terms[i, (kind + 1) % 3]], ramps[terms[i, (kind + 2) % 3]]
         for f in range(trace.size):
-            moved = trace[f] * b[f]
-            out[f] += moved * (pilot[f] - moved * a[f]).conjugate()
+            moved = trace[f] * b[f] * c[f]
+            out[f] += moved * (pilot[f] - moved * own[f]).conjugate()

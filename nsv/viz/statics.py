@@ -1,0 +1,72 @@
+"""Stacks, semblance panels and statics."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import holoviews as hv
+import numpy as np
+import xarray as xr
+
+from nsv.viz import style
+from nsv.viz.style import Figure
+
+_TIME = hv.Dimension("time", label="Time (ms)")
+
+
+def stack(section: xr.DataArray, *, clip: float | None = None, title: str | None = None, **options: Any) -> Figure:
+    """Draw a stack from `nsv.processing.stack` in grey, black at the amplitude `clip`.
+
+    Give compared stacks the same `clip`. Other arguments are HoloViews options.
+
+    Examples
+    --------
+    >>> import nsv, numpy as np
+    >>> traces = nsv.gathers(nsv.survey([0], [10, 20, 30]), np.eye(3), interval=0.004)
+    >>> nsv.viz.statics.stack(nsv.processing.stack(traces)).kdims[0].label
+    'Midpoint (m)'
+    """
+    section = section.transpose("time", "cmp")
+    bins = np.arange(section.cmp.min(), section.cmp.max() + 1)
+    x = np.linspace(section.cmp_x.min().item(), section.cmp_x.max().item(), bins.size)
+    values = section.reindex(cmp=bins, fill_value=0).values
+    clip = clip or float(np.percentile(np.abs(values), 99.5)) or 1.0
+    grey = np.round(127 * (values / clip).clip(-1, 1)).astype(np.int8)  # A quarter of the page's weight.
+    axes = [hv.Dimension("x", label="Midpoint (m)"), _TIME]
+    look: dict[str, Any] = {"height": 220, "invert_yaxis": True, "cmap": "gray_r", "clim": (-127, 127)}
+    image = hv.Image((x, 1e3 * section.time.values, grey), axes, "amplitude", rtol=0.01)
+    return image.opts(framewise=True, **style.frame(style.titled(section, title), **look | options))
+
+
+def semblance(panel: xr.DataArray, picked: xr.DataArray, *, title: str | None = None, **options: Any) -> Figure:
+    """Draw a panel from `nsv.processing.semblance`, with velocities picked on it."""
+    axes = [hv.Dimension("velocity", label="Stacking velocity (m/s)"), _TIME]
+    even = np.linspace(panel.velocity.min().item(), panel.velocity.max().item(), panel.sizes["velocity"])
+    values = panel.interp(velocity=even).transpose("time", "velocity").values.astype(np.float32)
+    image = hv.Image((even, 1e3 * panel.time.values, values), axes, "semblance", rtol=0.01)
+    image = image.opts(cmap=style.DENSITY, clim=(0, 1), colorbar=True, clabel="Semblance")
+    marks = hv.Points((picked.values, 1e3 * picked.time.values), axes).opts(color="white", line_color="black", size=8)
+    return (image * marks).opts(**style.frame(style.titled(panel, title), invert_yaxis=True, **options))
+
+
+def profiles(
+    curves: Mapping[str, xr.Dataset | xr.DataArray], *, y: str = "Static (ms)", title: str = "", **options: Any
+) -> Figure:
+    """Draw named statics along the line: the receivers' of a Dataset, or a curve in s over distance.
+
+    Examples
+    --------
+    >>> import nsv
+    >>> statics = nsv.statics.elevation(nsv.survey([0], [10, 20]), datum=4, replacement_velocity=2000)
+    >>> len(nsv.viz.statics.profiles({"Elevation": statics}))
+    1
+    """
+
+    def points(curve: xr.Dataset | xr.DataArray) -> tuple[np.ndarray, np.ndarray]:
+        if isinstance(curve, xr.DataArray):
+            return curve[curve.dims[0]].values, 1e3 * curve.values
+        x, first = np.unique(curve.receiver_x.values, return_index=True)
+        return x, 1e3 * curve.receiver_static.values[first]
+
+    look: dict[str, Any] = {"height": 230, "legend_position": "bottom_left", "legend_cols": len(curves)}
+    drawn = {name: points(curve) for name, curve in curves.items()}
+    return style.lines(drawn, x="Distance (m)", y=y, title=title, **look | options)

@@ -1,0 +1,48 @@
+import numpy as np
+import pytest
+
+import nsv
+from nsv import statics
+
+LINE = nsv.survey(np.arange(5, 2000, 40), np.arange(0, 2001, 10), max_offset=500)
+
+
+def visible(error):
+    """What is left of each trace's error without a constant, a tilt and wavelengths over two spreads."""
+    x = (LINE.source_x.values + LINE.receiver_x.values) / 4000
+    unseen = np.column_stack([x**0, x, np.cos(np.pi * x)])
+    return error - unseen @ np.linalg.lstsq(unseen, error)[0]
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_random_statics_are_found_within_a_millisecond(reflections, seed):
+    random = np.random.default_rng(seed)
+    late = random.uniform(-0.012, 0.012, 51)[LINE.shot] + random.uniform(-0.012, 0.012, 202)[LINE.receiver]
+    found = statics.residual(reflections(LINE, late, seed=seed))
+    print(visible(found.total.values + late).std())
+    assert visible(found.total.values + late).std() < 0.001
+    assert found.power[-1] > 3
+
+
+def test_dip_and_leftover_moveout_are_not_taken_for_statics(reflections):
+    found = statics.residual(reflections(LINE, 0.008 * (LINE.offset.values / 500) ** 2))
+    assert abs(statics.long_wavelength(found, 100)).max() < 0.0007
+
+
+def test_lazy_gathers_and_dead_stations(reflections):
+    data = reflections(LINE, 0.005 * (LINE.receiver.values == 90)).where(LINE.receiver != 40)
+    found = statics.residual(data.chunk(trace=999))
+    by_receiver = found.receiver_static.groupby("receiver").mean()
+    assert by_receiver.sel(receiver=[40, 90]).values == pytest.approx([0, -0.005], abs=0.0007)
+
+
+def test_what_cannot_be_stacked_is_refused(reflections):
+    data = reflections(LINE, 0.0)
+    for bad, options, words in (
+        (data.isel(trace=data.shot.values == 1), {}, "share a midpoint"),
+        (0 * data, {}, "all zero"),
+        (data, {"window": (200, 600)}, "8 samples"),
+        (data, {"max_shift": 24}, "give it in s"),
+    ):
+        with pytest.raises(nsv.NsvError, match=words):
+            statics.residual(bad, **options)
