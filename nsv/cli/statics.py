@@ -13,9 +13,16 @@ def arguments(parser: ArgumentParser) -> None:
     add("result", metavar="RESULT", type=Path, help="the folder of nsv invert, or a file from nsv.save")
     add("--datum", type=float, required=True, metavar="M", help="the elevation to move the stations to")
     add("--replacement-velocity", type=float, required=True, metavar="M/S", help="from base to datum")
-    add("--base", type=float, metavar="M", help="elevation of the intermediate datum (default: the rock's top)")
+    add(
+        "--base",
+        type=float,
+        metavar="M",
+        help="elevation of the intermediate datum (default: the rock's top)",
+    )
     add("-o", "--output", type=Path, metavar="FILE", help="the CSV file (default: statics.csv beside RESULT)")
-    add("--segy", type=Path, nargs=2, metavar=("IN", "OUT"), help="copy IN to OUT with statics in its headers")
+    add(
+        "--segy", type=Path, nargs=2, metavar=("IN", "OUT"), help="copy IN to OUT with statics in its headers"
+    )
     add("--decimals", type=int, default=0, metavar="N", help="of a ms in those headers (default: 0)")
     _records.declare(parser, picking=False)
 
@@ -42,7 +49,11 @@ def run(options: Namespace) -> None:
         raise NsvError(f"{stored}: this model has no stations; give a result, or records with --segy")
     survey = nsv.read_gathers(options.segy[0], lazy=True, **geometry) if options.segy else result
     statics = nsv.statics.weathering(
-        result, survey, datum=options.datum, replacement_velocity=options.replacement_velocity, base=options.base
+        result,
+        survey,
+        datum=options.datum,
+        replacement_velocity=options.replacement_velocity,
+        base=options.base,
     )
     if options.segy:
         nsv.statics.write_headers(statics, *options.segy, decimals=options.decimals)
@@ -50,5 +61,7 @@ def run(options: Namespace) -> None:
     nsv.statics.write_table(statics, table)
     for kind in ("source", "receiver"):
         values = 1e3 * statics[f"{kind}_static"].values
-        print(f"{kind.capitalize()} statics: {values.min():.2f} to {values.max():.2f} ms, to add to the times")
+        print(
+            f"{kind.capitalize()} statics: {values.min():.2f} to {values.max():.2f} ms, to add to the times"
+        )
     print(f"Table: {table}")

@@ -95,7 +95,9 @@ def weathering(
 def labelled(survey: Labelled, source: np.ndarray, receiver: np.ndarray) -> xr.Dataset:
     """Statics in s, one of each kind for every trace, with their survey."""
     parts = {"source_static": source, "receiver_static": receiver, "total": source + receiver}
-    return geometry(survey).assign({name: ("trace", v, {"units": "s"}) for name, v in parts.items()})
+    return (
+        geometry(survey).compute().assign({name: ("trace", v, {"units": "s"}) for name, v in parts.items()})
+    )
 
 
 def check_statics(data: xr.Dataset) -> xr.Dataset:

@@ -16,7 +16,7 @@ from nsv.core.surveys import per_trace
 from nsv.statics._columns import Base, is_layered
 from nsv.statics.datum import elevation, weathering
 from nsv.statics.repicking import repick
-from nsv.statics.residuals import long_wavelength, residual, windowed
+from nsv.statics.residuals import long_wavelength, residual, running_mean, windowed
 from nsv.statics.weights import exposed, reweight
 
 _STATIONS = 31  # The thesis's smoothing length, in receivers.
@@ -44,11 +44,11 @@ def feedback(
 
     Each round applies the model's statics to the gathers, finds the `residual` statics and smooths them. It
     puts that correction into the model with `reweight`, rejects the picks that are then `exposed`, and
-    inverts again from there. Picks are judged with the short-wavelength residuals applied as well, which
-    the thesis does not do.
+    inverts again from there. Unlike the thesis, it judges picks with the short-wavelength residuals applied
+    as well, and holds the residuals' mean size against `tolerance`, where the thesis has their mean.
 
-    It stops when the correction is within `tolerance` everywhere, or when a round
-    does not strengthen the stack; such a round is dropped. If interrupted, it returns the rounds so far.
+    It stops when that size is within `tolerance` everywhere, or when a round does not strengthen the stack;
+    such a round is dropped. If interrupted, it returns the rounds so far.
 
     Parameters
     ----------
@@ -115,11 +115,13 @@ def feedback(
     weights = per_trace(options.pop("weights", first.get("weight", 1.0)), first.sizes["trace"], "weights")
     nothing = xr.zeros_like(original.valid)
     history = [appraise(first).assign(rejected=nothing, repicked=nothing)]
+    doubt = np.zeros(history[0].sizes["station_x"])
     try:
         for _ in progress(range(rounds), "Feedback"):
             last = history[-1]
             correction = last.correction.rename(station_x="x")
-            if abs(correction).max() < tolerance:
+            x, size = running_mean(last.station_x.values, abs(last.residual.values), length)
+            if size.max() < tolerance:
                 break
             start = reweight(
                 last, correction, replacement_velocity=replacement_velocity, share=share, base=base
@@ -131,14 +133,9 @@ def feedback(
             fit["predicted"] = fit.predicted - sum(
                 np.interp(fit[end], last.station_x, dents) for end in ("source_x", "receiver_x")
             )
-            suspected = abs(xr.concat([r.correction for r in history], "round")).max("round")
-            wrong = exposed(
-                fit,
-                suspected.rename(station_x="x"),
-                threshold=threshold,
-                tolerance=tolerance,
-                reach=length / 2,
-            )
+            doubt = np.maximum(doubt, size)
+            suspected = xr.DataArray(doubt, {"x": x})
+            wrong = exposed(fit, suspected, threshold=threshold, tolerance=tolerance, reach=length / 2)
             again = xr.full_like(original.traveltime, np.nan)
             if records is not None:
                 again = repick(records, original, fit.predicted.where(wrong))

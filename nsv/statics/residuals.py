@@ -4,7 +4,6 @@ import numba
 import numpy as np
 import xarray as xr
 from scipy import fft
-from scipy.ndimage import convolve1d
 
 from nsv import processing
 from nsv.core.errors import NsvError, require_positive, warn
@@ -36,7 +35,8 @@ def residual(
     leftover moveout, which would otherwise pass for statics at the ends of the line.
 
     A constant and a tilt along the line cannot be seen, and are removed.
-    Wavelengths beyond about two spreads pass for structure, and mostly stay in the data.
+    A parabola passes for moveout, and wavelengths beyond about two spreads for structure: they mostly stay
+    in the data.
 
     Parameters
     ----------
@@ -68,7 +68,7 @@ def residual(
     >>> line = nsv.survey(range(0, 200, 10), range(0, 200, 10))
     >>> late = 0.004 * np.arange(60) - 0.12 - 0.008 * (line.receiver.values[:, None] == 10)
     >>> found = nsv.statics.residual(nsv.gathers(line, np.exp(-((late / 0.01) ** 2)), interval=0.004))
-    >>> float(found.receiver_static[9].round(3))
+    >>> float((found.receiver_static[9] - found.receiver_static[8]).round(3))
     -0.008
     """
     data, interval = check_gathers(gathers)
@@ -95,7 +95,12 @@ def residual(
     ramps = np.ones((shifts.size, omega.size), np.complex64)
     lags = np.linspace(-max_shift, max_shift, 2 * int(np.ceil(2 * max_shift / interval)) + 3)
     to_lags = np.exp(-1j * np.outer(omega, lags)).astype(np.complex64)
-    blend = 1 - np.abs(np.arange(-mix, mix + 1)) / (mix + 1)
+    # Distant parts of the line could settle a cycle apart, so the first pilots are wide.
+    wide = int(
+        bins.max()
+        * line.offset.values.max()
+        / max(np.ptp(line.source_x.values + line.receiver_x.values), 1e-9)
+    )
 
     def stack() -> np.ndarray:
         total = np.zeros((bins.max() + 1, omega.size), np.complex64)
@@ -107,9 +112,11 @@ def residual(
     for number in progress(range(iterations), "Residual statics"):
         gentle = number < min(len(_GENTLE), iterations // 2)
         weights = np.exp(-((omega / (_GENTLE[number] * centre)) ** 2)) if gentle else 1.0
-        before = shifts.copy()
+        before, reach = shifts.copy(), max(mix, wide * gentle // 2 ** (number // 2 + 1))
         for kind, part in enumerate(map(slice, edges[:-1], edges[1:])):
-            pilots, cross = convolve1d(stacked, blend, axis=0, mode="constant"), np.zeros_like(ramps)
+            if kind == 0 and gentle and number < 3:  # Offsets wait until there is a stack to speak of.
+                continue
+            pilots, cross = _mixed(stacked, reach), np.zeros_like(ramps)
             _correlate(spectra, bins, terms, ramps, kind, pilots, cross)
             peaks = _peaks(((cross[part] * weights) @ to_lags).real, lags)
             shifts[part] = peaks - peaks.mean()
@@ -147,15 +154,18 @@ def long_wavelength(statics: xr.Dataset, length: float) -> xr.DataArray:
     """
     require_positive(length=length)
     line = along_line(check_statics(statics))
-    x, station = np.unique(np.append(line.source_x, line.receiver_x), return_inverse=True)
-    first, last = np.searchsorted(x, x - length / 2), np.searchsorted(x, x + length / 2, "right")
-    total, count = (
-        np.append(0, np.bincount(station, weights).cumsum())
-        for weights in (np.append(line.source_static, line.receiver_static), None)
-    )
-    mean = (total[last] - total[first]) / (count[last] - count[first])
+    places = np.append(line.source_x, line.receiver_x)
+    x, mean = running_mean(places, np.append(line.source_static, line.receiver_static), length)
     coords = {"x": ("x", x, {"units": "m"})}
     return xr.DataArray(mean - np.median(mean), coords, "x", "long_wavelength", {"units": "s"})
+
+
+def running_mean(places: np.ndarray, values: np.ndarray, length: float) -> tuple[np.ndarray, np.ndarray]:
+    """The distinct places, and the mean of the values within half of `length` from each."""
+    x, station = np.unique(places, return_inverse=True)
+    first, last = np.searchsorted(x, x - length / 2), np.searchsorted(x, x + length / 2, "right")
+    total, count = (np.append(0, np.bincount(station, weights).cumsum()) for weights in (values, None))
+    return x, (total[last] - total[first]) / (count[last] - count[first])
 
 
 def windowed(data: xr.DataArray, window: tuple[float, float] | None) -> xr.DataArray:
@@ -191,6 +201,14 @@ def _spectra(data: xr.DataArray, interval: float, max_shift: float) -> tuple[np.
     return spectra, omega[:keep], float(omega @ power / power.sum())
 
 
+def _mixed(stacked: np.ndarray, reach: int) -> np.ndarray:
+    """Each bin plus its neighbours, with weights that fall from 1 to 0 just beyond `reach`."""
+    from scipy.signal import fftconvolve
+
+    blend = 1 - np.abs(np.arange(-reach, reach + 1, dtype=np.float32)) / (reach + 1)
+    return np.ascontiguousarray(fftconvolve(stacked, blend[:, None], "full", axes=0)[reach:][: len(stacked)])
+
+
 def _peaks(correlations: np.ndarray, lags: np.ndarray) -> np.ndarray:
     """The lag of each row's peak, from a parabola through three values; 0 for a dead station."""
     at = correlations.argmax(axis=1).clip(1, lags.size - 2)
@@ -200,7 +218,9 @@ def _peaks(correlations: np.ndarray, lags: np.ndarray) -> np.ndarray:
 
 
 @numba.njit(cache=True, nogil=True, fastmath=True)
-def _stack(spectra: np.ndarray, bins: np.ndarray, terms: np.ndarray, ramps: np.ndarray, total: np.ndarray) -> None:
+def _stack(
+    spectra: np.ndarray, bins: np.ndarray, terms: np.ndarray, ramps: np.ndarray, total: np.ndarray
+) -> None:
     for i in range(len(spectra)):
         trace, out = spectra[i], total[bins[i]]
         a, b, c = ramps[terms[i, 0]], ramps[terms[i, 1]], ramps[terms[i, 2]]

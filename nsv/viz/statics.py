@@ -13,7 +13,9 @@ from nsv.viz.style import Figure
 _TIME = hv.Dimension("time", label="Time (ms)")
 
 
-def stack(section: xr.DataArray, *, clip: float | None = None, title: str | None = None, **options: Any) -> Figure:
+def stack(
+    section: xr.DataArray, *, clip: float | None = None, title: str | None = None, **options: Any
+) -> Figure:
     """Draw a stack from `nsv.processing.stack` in grey, black at the amplitude `clip`.
 
     Give compared stacks the same `clip`. Other arguments are HoloViews options.
@@ -37,19 +39,27 @@ def stack(section: xr.DataArray, *, clip: float | None = None, title: str | None
     return image.opts(framewise=True, **style.frame(style.titled(section, title), **look | options))
 
 
-def semblance(panel: xr.DataArray, picked: xr.DataArray, *, title: str | None = None, **options: Any) -> Figure:
+def semblance(
+    panel: xr.DataArray, picked: xr.DataArray, *, title: str | None = None, **options: Any
+) -> Figure:
     """Draw a panel from `nsv.processing.semblance`, with velocities picked on it."""
     axes = [hv.Dimension("velocity", label="Stacking velocity (m/s)"), _TIME]
     even = np.linspace(panel.velocity.min().item(), panel.velocity.max().item(), panel.sizes["velocity"])
     values = panel.interp(velocity=even).transpose("time", "velocity").values.astype(np.float32)
     image = hv.Image((even, 1e3 * panel.time.values, values), axes, "semblance", rtol=0.01)
     image = image.opts(cmap=style.DENSITY, clim=(0, 1), colorbar=True, clabel="Semblance")
-    marks = hv.Points((picked.values, 1e3 * picked.time.values), axes).opts(color="white", line_color="black", size=8)
+    marks = hv.Points((picked.values, 1e3 * picked.time.values), axes).opts(
+        color="white", line_color="black", size=8
+    )
     return (image * marks).opts(**style.frame(style.titled(panel, title), invert_yaxis=True, **options))
 
 
 def profiles(
-    curves: Mapping[str, xr.Dataset | xr.DataArray], *, y: str = "Static (ms)", title: str = "", **options: Any
+    curves: Mapping[str, xr.Dataset | xr.DataArray],
+    *,
+    y: str = "Static (ms)",
+    title: str = "",
+    **options: Any,
 ) -> Figure:
     """Draw named statics along the line: the receivers' of a Dataset, or a curve in s over distance.
 

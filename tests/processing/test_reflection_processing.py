@@ -43,7 +43,9 @@ def test_nmo_matches_the_closed_form_and_mutes_the_stretch(lazy):
 
 
 def test_moveout_is_measured_from_the_ground():
-    data = processing.nmo(hyperbolas(late=0.021), VELOCITY.assign_coords(time=VELOCITY.time + 0.1), statics=0.079, floating=0.1)
+    data = processing.nmo(
+        hyperbolas(late=0.021), VELOCITY.assign_coords(time=VELOCITY.time + 0.1), statics=0.079, floating=0.1
+    )
     live = data.sel(time=0.6, method="nearest")
     assert live[live != 0].min() > 0.97
 

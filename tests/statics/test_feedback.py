@@ -9,7 +9,9 @@ X = np.arange(0.0, 1601, 10)
 GROUND = 50 + 4 * np.sin(X / 200)
 TRUTH = refraction.layered_model([800, 2500], [25 + 5 * np.sin(X / 120)], x=X, surface=GROUND)
 THREE = refraction.layered_model([800, 2490, 3000], [20, 15], x=X, surface=GROUND)
-SMOOTH = nsv.model(700 + 25 * np.arange(0, 121, 2.0)[:, None], x=X, depth=range(0, 121, 2), surface=GROUND, datum=54)
+SMOOTH = nsv.model(
+    700 + 25 * np.arange(0, 121, 2.0)[:, None], x=X, depth=range(0, 121, 2), surface=GROUND, datum=54
+)
 LINE = nsv.survey(X[::4], X, surface=TRUTH.surface)
 NEAR = LINE.isel(trace=LINE.offset.values <= 500)
 TO_DATUM = {"datum": 50.0, "replacement_velocity": 2500.0}
@@ -19,7 +21,13 @@ WAVE = xr.DataArray(0.006 * np.sin(X / 90), {"x": X})
 @pytest.mark.parametrize("share", [0, 0.5, 1])
 @pytest.mark.parametrize(
     ("model", "base"),
-    [(TRUTH, None), (THREE, None), (SMOOTH, None), (SMOOTH, -20.0), (refraction.to_grid(TRUTH, spacing=1), None)],
+    [
+        (TRUTH, None),
+        (THREE, None),
+        (SMOOTH, None),
+        (SMOOTH, -20.0),
+        (refraction.to_grid(TRUTH, spacing=1), None),
+    ],
     ids=["two", "near-replacement", "gradient", "gradient-base", "sharp"],
 )
 def test_the_weighted_model_has_the_corrected_statics(model, base, share):

@@ -8,9 +8,9 @@ LINE = nsv.survey(np.arange(5, 2000, 40), np.arange(0, 2001, 10), max_offset=500
 
 
 def visible(error):
-    """What is left of each trace's error without a constant, a tilt and wavelengths over two spreads."""
+    """What is left of each trace's error without the null space: a constant, a tilt and a parabola."""
     x = (LINE.source_x.values + LINE.receiver_x.values) / 4000
-    unseen = np.column_stack([x**0, x, np.cos(np.pi * x)])
+    unseen = np.column_stack([x**0, x, x**2])
     return error - unseen @ np.linalg.lstsq(unseen, error)[0]
 
 
@@ -19,7 +19,6 @@ def test_random_statics_are_found_within_a_millisecond(reflections, seed):
     random = np.random.default_rng(seed)
     late = random.uniform(-0.012, 0.012, 51)[LINE.shot] + random.uniform(-0.012, 0.012, 202)[LINE.receiver]
     found = statics.residual(reflections(LINE, late, seed=seed))
-    print(visible(found.total.values + late).std())
     assert visible(found.total.values + late).std() < 0.001
     assert found.power[-1] > 3
 
