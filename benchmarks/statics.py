@@ -106,13 +106,10 @@ def trial(seed):
     return visible(found.total.values + late, gathers), rows
 
 
-print("## Statics\n")
-print(
-    "Means and ranges over five seeds, on the Hussar twin at lab scale with a signal to noise of 2. No peer is installed"
-)
-print(
-    "that solves for residual statics. Errors are RMS against the true statics. Memory is the whole process's peak."
-)
+print("""## Statics
+
+Means and ranges over five seeds, on the Hussar twin at lab scale with a signal to noise of 2. No peer solves
+for residual statics. Errors are RMS against the true statics. Memory is the whole process's peak.""")
 size = full_size()
 errors, trials = zip(*map(trial, SEEDS), strict=True)
 table(
@@ -122,15 +119,10 @@ table(
         ["269 shots × 448 channels × 1,000 samples: time, memory, error", size, "30 s, 2 GB"],
     ],
 )
-print(
-    "Feedback is compared with the same inversion without it, and on bad picks with the better of one and two such"
-)
-print(
-    "inversions. The error is that of the receivers' statics, without its mean. The targets are a ratio of 0.5 on bad"
-)
-print(
-    "picks and 1.05 on clean ones, smoothed residuals within 3 ms, and more stack power. `--tomography` adds that method."
-)
+print("""Feedback is compared with the same inversion without it, and on bad picks with the better of one and
+two such inversions. The error is that of the receivers' statics, without its mean. The targets are a ratio of
+0.5 on bad picks and 1.05 on clean ones, smoothed residuals within 3 ms, and more stack power.
+`--tomography` adds that method, on one pick in five, and takes several minutes.""")
 table(
     [
         "Inversion",

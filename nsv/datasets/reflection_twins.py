@@ -41,7 +41,7 @@ def hussar_line(*, scale: str = "lab", signal_to_noise: float = 2.0, seed: int =
         ``"lab"`` has 75 shots with reflections out to 800 m, and takes about half a minute. ``"paper"`` has
         269 shots, and reflections out to 2,240 m.
     signal_to_noise
-        The ratio of RMS amplitudes in the gathers, at the times of the reflections. The noise has the signal's band.
+        The ratio of RMS amplitudes in the gathers, at the reflections' times. The noise has their band.
     seed
         For the noise on gathers and picks.
 

@@ -78,7 +78,7 @@ def feedback(
     Returns
     -------
     list of xarray.Dataset
-        `first`, and then the result of each round; the last is the answer. Each has gained ``stack`` over
+        `first`, and then the result of each round; the last is the answer. Each has gained ``stacked`` over
         ``(cmp, time)``, made with its statics alone; ``stack_power``, relative to the first; ``residual`` and
         ``correction`` over ``station_x``, its residual statics raw and smoothed; and
         ``rejected`` and ``repicked`` over ``trace``.
@@ -107,7 +107,7 @@ def feedback(
         curves = {"correction": long_wavelength(left, length), "residual": long_wavelength(left, 1e-3)}
         power = float((windowed(stack * stack.fold, window) ** 2).sum())
         renamed = {name: curve.rename(x="station_x") for name, curve in curves.items()}
-        return result.assign(stack=stack, stack_power=power, **renamed)
+        return result.assign(stacked=stack, stack_power=power, **renamed)
 
     invert: Callable[..., xr.Dataset] = refraction.gli if is_layered(first) else refraction.tomography
     options = {"robust": bool(first.attrs.get("robust", True))} | options

@@ -138,8 +138,8 @@ def _slowness_weight(wanted: np.ndarray, time: np.ndarray, x: np.ndarray) -> np.
     bad = (weight < 1 / _MOST) | (weight > _MOST**2)
     if bad.any():
         raise NsvError(
-            f"the weathering at x = {x[bad][0]:g} m takes only {1e3 * time[bad][0]:.3g} ms to cross, and cannot "
-            f"absorb {1e3 * wanted[bad][0]:.3g} ms; give the correction in s, smooth it more, or lower base"
+            f"the weathering at x = {x[bad][0]:g} m takes {1e3 * time[bad][0]:.3g} ms to cross, and "
+            f"cannot absorb {1e3 * wanted[bad][0]:.3g} ms; give the correction in s, or smooth it more"
         )
     return weight
 
