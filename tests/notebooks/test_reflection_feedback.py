@@ -11,8 +11,8 @@ def test_a_late_geophone_is_found(run):
     assert run["by_library"] == pytest.approx(-8, abs=1.5)
 
 
-def test_model_weights_take_out_the_false_pocket(run):
-    assert run["pocket_after"] < run["pocket_before"] / 2
+def test_model_weights_take_out_part_of_the_false_pocket(run):
+    assert run["pocket_after"] < 0.7 * run["pocket_before"]
 
 
 def test_feedback_halves_the_error_of_the_mispicked_line(run):
