@@ -27,14 +27,13 @@ def gauss_newton(problem: Problem, first: State, smoothing: float | None) -> Ite
     weight = max(search.balance(), smoothing or 0.0)
     probe = np.random.default_rng(0).choice([-1.0, 1.0], problem.observed.size)
     cooling, freedom, stalls = weight != smoothing, None, 0
-    while True:
+    while stalls < 2:  # One poor step may be bad luck with the rays.
         before = search.state
         gain = search.step(weight)
         if search.state is not before:
             yield search.state
         if not cooling:
-            if gain < _GAIN:
-                return
+            stalls = stalls + 1 if gain < _GAIN else 0
         elif smoothing is not None:
             weight = max(weight / _COOLING, smoothing)
             cooling = weight > smoothing
@@ -47,11 +46,9 @@ def gauss_newton(problem: Problem, first: State, smoothing: float | None) -> Ite
             )
             stalls = 0 if previous is None or new < (1 - _GAIN) * old else stalls + 1
             if previous is not None and new > (1 + _GAIN) * old:
-                weight, cooling = weight * _COOLING, False
+                weight, cooling, stalls = weight * _COOLING**0.5, False, 0  # The best lies in between.
             elif stalls == 0:
                 weight /= _COOLING
-            elif stalls == 2:  # One poor step may be bad luck with the rays.
-                return
 
 
 class _Search:
@@ -107,7 +104,9 @@ class _Search:
 
     def freedom(self, weight: float, probe: np.ndarray) -> float:
         """The degrees of freedom that the model spends on the data: how much of random signs it would fit."""
-        return float(probe @ (self.jacobian @ self._solve(weight, probe, np.zeros(self.rough.shape[0]))))
+        # The fit is a stationary value of the system, so a rough solution gives it closely.
+        fit = self._solve(weight, probe, np.zeros(self.rough.shape[0]), tolerance=0.04)
+        return float(probe @ (self.jacobian @ fit))
 
     def _state(self, change: np.ndarray, weight: float) -> State:
         share = expit(self.base + 4 / self.span * (self.problem.cells.spread @ change))
@@ -129,11 +128,13 @@ class _Search:
         self.jacobian = _scale_rows(self.jacobian, np.sqrt(self.trust) / self.problem.error)
         self.sensitivity = np.bincount(self.jacobian.indices, self.jacobian.data**2, self.change.size)
 
-    def _solve(self, weight: float, data: np.ndarray, penalty: np.ndarray) -> np.ndarray:
+    def _solve(
+        self, weight: float, data: np.ndarray, penalty: np.ndarray, tolerance: float = 0.01
+    ) -> np.ndarray:
         system = sparse.vstack([self.jacobian, weight * self.rough], format="csr")
         scale = 1 / np.sqrt(self.sensitivity + weight**2 * self.stiffness)  # Equal columns converge faster.
         system.data *= scale[system.indices]
-        return scale * cg(system, np.concatenate([data, penalty]), iterations=200, tolerance=0.01)
+        return scale * cg(system, np.concatenate([data, penalty]), iterations=200, tolerance=tolerance)
 
 
 def _scale_rows(matrix: sparse.csr_array, factors: np.ndarray) -> sparse.csr_array:

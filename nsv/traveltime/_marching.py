@@ -25,27 +25,38 @@ def march(slowness: np.ndarray, spacing: np.ndarray, source: np.ndarray) -> np.n
     padded = np.zeros([size + 2 * PAD for size in slowness.shape])
     padded[inner] = slowness
     strides = tuple(stride // padded.itemsize for stride in padded.strides)
-    nodes = np.empty((padded.size, 2))
-    _march(padded.ravel(), nodes, strides, tuple(spacing), tuple(source + float(PAD)))
+    steps, centre, flat = tuple(spacing), tuple(source + float(PAD)), padded.ravel()
+    nodes = np.zeros((padded.size, 2))
+    nodes[:, _TIME] = np.inf
+    queue = np.empty(flat.size + 2), np.empty(flat.size + 2, np.uint32), np.zeros(flat.size, np.uint32)
+    scratch = _bend(flat, strides, steps, centre), np.empty(3), np.empty(3), np.empty(3)
+    _march(flat, nodes, strides, steps, centre, _seed(flat, nodes, strides, steps, centre), queue, scratch)
     return nodes[:, _TAU].reshape(padded.shape)[inner]
 
 
-@numba.njit(cache=True, nogil=True, fastmath=_FAST, error_model="numpy")
-def _march(slowness: np.ndarray, nodes: np.ndarray, strides: tuple, spacing: tuple, source: tuple) -> None:
+# The kernel allocates nothing, so it can do without Numba's reference counts, which are slow in a hot loop.
+@numba.njit(cache=True, nogil=True, fastmath=_FAST, error_model="numpy", _nrt=False)
+def _march(
+    slowness: np.ndarray,
+    nodes: np.ndarray,
+    strides: tuple,
+    spacing: tuple,
+    source: tuple,
+    seeds: np.ndarray,
+    queue: tuple,
+    scratch: tuple,
+) -> None:
     """Fill `nodes`. A node's time stays infinite until it is accepted; its slowness then turns negative."""
-    ndim = len(strides)
-    nodes[:, _TIME], nodes[:, _TAU] = np.inf, 0.0
+    ndim, waiting = len(strides), len(seeds)
+    bend, lag, a, b = scratch
     # The wavefront is a binary heap that starts at 1. `place` finds a node in it, or is 0.
-    keys, heap = np.empty(slowness.size + 2), np.empty(slowness.size + 2, np.uint32)
-    place = np.zeros(slowness.size, np.uint32)
+    keys, heap, place = queue
     keys[0], count = -np.inf, 0
-    bend = _bend(slowness, strides, spacing, source)
-    seeds = _seed(slowness, nodes, strides, spacing, source)
-    lag, a, b = np.empty(3), np.empty(3), np.empty(3)
 
-    while len(seeds) or count:
-        if len(seeds):
-            node = seeds.pop()
+    while waiting or count:
+        if waiting:
+            waiting -= 1
+            node = seeds[waiting]
         else:
             node = np.int64(heap[1])
             nodes[_u(node), _TIME], slowness[_u(node)] = keys[1], -slowness[_u(node)]
@@ -113,7 +124,11 @@ def _update(
         side = 1 if before <= after else -1
         one, two = _u(node - side * step), _u(node - 2 * side * step)
         # Across a step in slowness the time has a kink, and the longer stencil does more harm than good.
-        smooth = abs(s - 2.0 * abs(slowness[one]) + abs(slowness[two])) < 0.1 * s
+        last, earlier = s - abs(slowness[one]), abs(slowness[one]) - abs(slowness[two])
+        smooth = abs(last - earlier) < 0.1 * s
+        if not smooth:  # A steep gradient differs from a step in going on beyond this node.
+            ahead = abs(slowness[_u(node + side * step)]) - s
+            smooth = min(ahead * last, earlier * last) > 0.2 * last * last
         if smooth and nodes[two, _TIME] < nodes[one, _TIME]:
             a[axis] = side * lag[axis] + 1.5 * r2 / h
             b[axis] = (2.0 * nodes[one, _TAU] - 0.5 * nodes[two, _TAU]) * r2 / h
@@ -170,7 +185,9 @@ def _pop(keys: np.ndarray, heap: np.ndarray, place: np.ndarray, count: int) -> N
 
 
 @numba.njit(cache=True, nogil=True)
-def _seed(slowness: np.ndarray, nodes: np.ndarray, strides: tuple, spacing: tuple, source: tuple) -> list:
+def _seed(
+    slowness: np.ndarray, nodes: np.ndarray, strides: tuple, spacing: tuple, source: tuple
+) -> np.ndarray:
     """Accept the corners of the source's cell along straight rays, and list them."""
     seeds, at_source = [], 0.0
     for corner in range(2 ** len(strides)):
@@ -188,7 +205,7 @@ def _seed(slowness: np.ndarray, nodes: np.ndarray, strides: tuple, spacing: tupl
         nodes[node, _TAU] = 0.5 * (at_source + slowness[node])
         nodes[node, _TIME] *= nodes[node, _TAU]
         slowness[node] *= -1.0
-    return seeds
+    return np.array(seeds)
 
 
 @numba.njit(cache=True, nogil=True)
