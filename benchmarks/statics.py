@@ -103,7 +103,8 @@ def trial(seed):
         gathers, velocity, statics=truth.total, floating=statics.elevation(gathers, **choices).total
     )
     found = statics.residual(processing.shift(flat, late), window=window)
-    return visible(found.total.values + late, gathers), rows
+    own = statics.residual(flat, window=window).total.values  # Rays that slant leave statics of their own.
+    return [visible(found.total.values + late - other, gathers) for other in (0, own)], rows
 
 
 print("""## Statics
@@ -112,10 +113,12 @@ Means and ranges over five seeds, on the Hussar twin at lab scale with a signal 
 for residual statics. Errors are RMS against the true statics. Memory is the whole process's peak.""")
 size = full_size()
 errors, trials = zip(*map(trial, SEEDS), strict=True)
+whole, planted_only = map(spread, np.transpose(errors))
 table(
     ["Residual statics", "Measured", "Target"],
     [
-        ["Shifts of ±12 ms: error without a constant, tilt and parabola (ms)", spread(errors), "1"],
+        ["Shifts of ±12 ms: error without a constant, tilt and parabola (ms)", whole, "1"],
+        ["The same, less the residual statics of the unshifted twin (ms)", planted_only, "1"],
         ["269 shots × 448 channels × 1,000 samples: time, memory, error", size, "30 s, 2 GB"],
     ],
 )

@@ -93,8 +93,8 @@ def _noisy(build: Callable[[bool], Twin], scale: str, signal_to_noise: float, se
         raise NsvError(f'scale must be "lab" or "paper", not {scale!r}')
     require_positive(signal_to_noise=signal_to_noise)
     clean, random = build(scale == "paper"), np.random.default_rng(seed)
-    noise = clean.gathers.copy(data=random.standard_normal(clean.gathers.shape, np.float32))
-    noise = processing.bandpass(noise, 0.4 * _FREQUENCY, 1.8 * _FREQUENCY).values
+    white = clean.gathers.copy(data=random.standard_normal(clean.gathers.shape, np.float32))
+    noise = processing.bandpass(white, 0.4 * _FREQUENCY, 1.8 * _FREQUENCY).values
     power = (clean.gathers.values**2).mean(axis=0)
     noise *= np.sqrt(power[power > 0.1 * power.max()].mean()) / noise.std() / signal_to_noise
     times = clean.picks.traveltime.values + random.normal(0, 0.002, clean.picks.sizes["trace"])
@@ -124,7 +124,7 @@ def _hussar(paper: bool) -> Twin:
 @lru_cache(1)
 def _pockets(paper: bool) -> Twin:
     x = np.arange(-100.0, 4351, 5)
-    thickness = 20 + sum(25 * np.exp(-(((x - centre) / 150) ** 2)) for centre in (1250, 3000))
+    thickness = 20 + 25 * np.exp(-(((x - [[1250], [3000]]) / 150) ** 2)).sum(axis=0)
     speeds = [1000, 2000, 2500, 3000, 3500, 4000]
     earth = layered(speeds, [thickness, 200, 310, 430, 560], x=x, depth=np.arange(0.0, 586, 4.5), surface=0)
     shots, receivers = np.arange(25.0, 4250, 20 if paper else 140), np.arange(0.0, 4251, 5 if paper else 10)

@@ -30,7 +30,7 @@ def write_table(statics: xr.Dataset, path: PathLike) -> None:
     check_statics(statics)
     tables = []
     for kind, ids, depth in (("source", "shot", statics.source_depth.values), ("receiver", "receiver", 0.0)):
-        columns = {"kind": kind, "id": statics[ids].values}
+        columns: dict[str, object] = {"kind": kind, "id": statics[ids].values}
         columns |= {f"{name} (m)": statics[f"{kind}_{name}"].values for name in ("x", "y", "elevation")}
         columns |= {"depth (m)": depth, "static (ms)": 1e3 * statics[f"{kind}_static"].values}
         tables.append(pd.DataFrame(columns).round(4).drop_duplicates().sort_values("id", kind="stable"))

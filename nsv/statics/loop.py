@@ -107,7 +107,7 @@ def feedback(
         curves = {"correction": long_wavelength(left, length), "residual": long_wavelength(left, 1e-3)}
         power = float((windowed(stack * stack.fold, window) ** 2).sum())
         renamed = {name: curve.rename(x="station_x") for name, curve in curves.items()}
-        return result.assign(stacked=stack, stack_power=power, **renamed)
+        return result.assign(renamed).assign(stacked=stack, stack_power=power)
 
     invert: Callable[..., xr.Dataset] = refraction.gli if is_layered(first) else refraction.tomography
     options = {"robust": bool(first.attrs.get("robust", True))} | options
