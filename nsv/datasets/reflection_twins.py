@@ -41,7 +41,7 @@ def hussar_line(*, scale: str = "lab", signal_to_noise: float = 2.0, seed: int =
         ``"lab"`` has 75 shots with reflections out to 800 m, and takes about half a minute. ``"paper"`` has
         269 shots, and reflections out to 2,240 m.
     signal_to_noise
-        The ratio of RMS amplitudes in the gathers, at the times of the reflections. The noise has the signal's band.
+        The ratio of RMS amplitudes in the gathers, at the reflections' times. The noise has their band.
     seed
         For the noise on gathers and picks.
 
@@ -93,8 +93,8 @@ def _noisy(build: Callable[[bool], Twin], scale: str, signal_to_noise: float, se
         raise NsvError(f'scale must be "lab" or "paper", not {scale!r}')
     require_positive(signal_to_noise=signal_to_noise)
     clean, random = build(scale == "paper"), np.random.default_rng(seed)
-    noise = clean.gathers.copy(data=random.standard_normal(clean.gathers.shape, np.float32))
-    noise = processing.bandpass(noise, 0.4 * _FREQUENCY, 1.8 * _FREQUENCY).values
+    white = clean.gathers.copy(data=random.standard_normal(clean.gathers.shape, np.float32))
+    noise = processing.bandpass(white, 0.4 * _FREQUENCY, 1.8 * _FREQUENCY).values
     power = (clean.gathers.values**2).mean(axis=0)
     noise *= np.sqrt(power[power > 0.1 * power.max()].mean()) / noise.std() / signal_to_noise
     times = clean.picks.traveltime.values + random.normal(0, 0.002, clean.picks.sizes["trace"])
@@ -124,10 +124,10 @@ def _hussar(paper: bool) -> Twin:
 @lru_cache(1)
 def _pockets(paper: bool) -> Twin:
     x = np.arange(-100.0, 4351, 5)
-    thickness = 20 + sum(25 * np.exp(-(((x - centre) / 150) ** 2)) for centre in (1250, 3000))
+    thickness = 20 + 25 * np.exp(-(((x - [[1250], [3000]]) / 150) ** 2)).sum(axis=0)
     speeds = [1000, 2000, 2500, 3000, 3500, 4000]
     earth = layered(speeds, [thickness, 200, 310, 430, 560], x=x, depth=np.arange(0.0, 586, 4.5), surface=0)
-    shots, receivers = np.arange(25.0, 4250, 20 if paper else 100), np.arange(0.0, 4251, 5 if paper else 10)
+    shots, receivers = np.arange(25.0, 4250, 20 if paper else 140), np.arange(0.0, 4251, 5 if paper else 10)
     earth.attrs["title"] = "Six-layer twin"
     return _record(earth, thickness, speeds, shots, receivers, 500, 0.6, cover=80)
 
