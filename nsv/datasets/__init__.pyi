@@ -2,6 +2,7 @@ from .field_lines import field_picks as field_picks
 from .images import ct_slice as ct_slice
 from .marmousi_model import marmousi as marmousi
 from .records import field_records as field_records
+from .records import hussar_arrivals as hussar_arrivals
 from .reflection_twins import hussar_line as hussar_line
 from .reflection_twins import mispick as mispick
 from .reflection_twins import weathering_pockets as weathering_pockets
@@ -10,3 +11,5 @@ from .registry import fetch as fetch
 from .synthetic import buried_channel as buried_channel
 from .synthetic import layered as layered
 from .synthetic import synthetic_picks as synthetic_picks
+from .three_layers import table_errors as table_errors
+from .three_layers import three_layer_twin as three_layer_twin

@@ -10,7 +10,7 @@ from nsv.core.gathers import check_gathers
 from nsv.core.picks import check_picks
 from nsv.core.surveys import per_trace
 
-_NEIGHBOURS, _FEWEST, _ALIKE = 24, 3, 0.7
+_NEIGHBOURS, _FEWEST, _ALIKE = 8, 3, 0.7
 
 
 def repick(
@@ -53,7 +53,8 @@ def repick(
     start = float(records.time[0])
     usable = (row >= 0) & (wanted | picks.valid.values) & (times > start) & (times < float(records.time[-1]))
     lags = max(round(search / interval), 2)
-    before, length = 2 * lags, 6 * lags  # The stack runs from one search before the onset to five after.
+    # The stack runs from one search before the onset to one and a half after. Later waves would pull it.
+    before, length = 2 * lags, 5 * lags // 2
 
     found = np.full(guide.size, np.nan)
     for shot in np.unique(picks.shot.values[wanted & usable]):

@@ -114,8 +114,6 @@ def residual(
         weights = np.exp(-((omega / (_GENTLE[number] * centre)) ** 2)) if gentle else 1.0
         before, reach = shifts.copy(), max(mix, wide * gentle // 2 ** (number // 2 + 1))
         for kind, part in enumerate(map(slice, edges[:-1], edges[1:])):
-            if kind == 0 and gentle and number < 3:  # Offsets wait until there is a stack to speak of.
-                continue
             pilots, cross = _mixed(stacked, reach), np.zeros_like(ramps)
             _correlate(spectra, bins, terms, ramps, kind, pilots, cross)
             peaks = _peaks(((cross[part] * weights) @ to_lags).real, lags)
