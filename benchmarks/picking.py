@@ -1,9 +1,8 @@
 """Picking: records to a report, the memory that a large SEG-Y file takes, and AIC beside ObsPy's.
 
-Usage: python benchmarks/picking.py [GIGABYTES]. It needs NSV_DATA, and Linux or macOS for the memory.
+Usage: python benchmarks/picking.py [GIGABYTES]. It needs Linux or macOS, to measure memory.
 """
 
-import os
 import subprocess
 import sys
 import tempfile
@@ -54,7 +53,7 @@ def seconds(function):
 
 
 def main(gigabytes=2.0):
-    data = Path(os.environ["NSV_DATA"], "pyrefra")
+    data = nsv.datasets.fetch("pyrefra")
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         invert = ["invert", data, "--sources", data / "shots.geo", "--receivers", data / "receivers.geo"]

@@ -16,6 +16,7 @@ INTRODUCTION = """# Benchmarks
 
 `python run.py bench` measures everything on this page and rewrites it; `python run.py bench eikonal` redoes
 one section. Each peer runs beside nsv, on the same machine in the same run, with compiled code cached.
+Devito needs an environment of its own, whose interpreter goes in `DEVITO_PYTHON`.
 """
 
 

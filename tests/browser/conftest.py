@@ -30,7 +30,7 @@ PAINTED = """async (figure) => {
 }"""
 
 
-@pytest.fixture(scope="package")
+@pytest.fixture(scope="module")  # Playwright runs an event loop, which other tests must not find.
 def browser():
     names = ("chromium", "chromium-browser", "google-chrome")
     path = os.environ.get("NSV_CHROMIUM") or next(filter(None, map(shutil.which, names)), None)
@@ -65,7 +65,7 @@ def page(browser):
     context.close()
 
 
-@pytest.fixture(scope="package")
+@pytest.fixture(scope="session")
 def site(project) -> Path:
     """The folder of the built book. NSV_CHAPTERS=word,word builds only some chapters."""
     from nsv._book.site import build

@@ -42,7 +42,7 @@ def test_a_failed_run_leaves_the_earlier_result(tmp_path, monkeypatch, capsys):
 
 @pytest.mark.parametrize(
     ("text", "cause"),
-    [(None, "cannot read it"), ("".join(f"0 {x} {x / 500}\n" for x in range(2, 50, 2)), "one shot")],
+    [(None, "no such file"), ("".join(f"0 {x} {x / 500}\n" for x in range(2, 50, 2)), "one shot")],
 )
 def test_bad_input_is_one_line_and_a_failing_status(tmp_path, text, cause):
     if text:
