@@ -4,6 +4,7 @@ import numpy as np
 import xarray as xr
 
 from nsv.core.errors import require_positive
+from nsv.core.peaks import parabola_vertex
 from nsv.core.picks import check_picks
 from nsv.picking.classic import around, dominant_period
 from nsv.picking.shots import Shot, labelled, map_shots, matching
@@ -82,7 +83,7 @@ def correlate(
     likeness = np.einsum("ijk,ik->ij", windows, _unit(pilot))
     best, rows = likeness.argmax(axis=1), np.arange(len(x))
     left, top, right = (likeness[rows, np.clip(best + side, 0, 2 * reach)] for side in (-1, 0, 1))
-    lag = best - reach + 0.5 * (right - left) / np.maximum(2 * top - left - right, 1e-9)
+    lag = best - reach + parabola_vertex(left, top, right, 1e-9)
     alike = (top > 0.7) & (best > 0) & (best < 2 * reach)
     return np.where(alike, lag * step, 0), np.where(alike, top, 0)
 

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 from nsv import processing
 from nsv.core.errors import NsvError, require_positive
 from nsv.core.gathers import check_gathers
+from nsv.core.peaks import parabola_vertex
 from nsv.core.picks import check_picks
 from nsv.core.surveys import per_trace
 
@@ -74,7 +75,7 @@ def repick(
         likeness = np.einsum("tls,ts->tl", trials, pilots) / np.maximum(norms, 1e-20)
         at = likeness.argmax(axis=1)
         left, top, right = (likeness[np.arange(at.size), (at + k).clip(0, 2 * lags)] for k in (-1, 0, 1))
-        lag = at - lags + (right - left) / (2 * np.maximum(2 * top - left - right, 1e-20))
+        lag = at - lags + parabola_vertex(left, top, right)
         found[again] = np.where(
             (top > _ALIKE) & (abs(at - lags) < lags), guide[again] + lag * interval, np.nan
         )

@@ -9,6 +9,7 @@ from nsv import processing
 from nsv.core.errors import NsvError, require_positive, warn
 from nsv.core.gathers import check_gathers
 from nsv.core.lines import along_line
+from nsv.core.peaks import parabola_vertex
 from nsv.core.running import progress
 from nsv.core.surveys import geometry
 from nsv.statics.datum import check_statics, labelled
@@ -211,7 +212,7 @@ def _peaks(correlations: np.ndarray, lags: np.ndarray) -> np.ndarray:
     """The lag of each row's peak, from a parabola through three values; 0 for a dead station."""
     at = correlations.argmax(axis=1).clip(1, lags.size - 2)
     left, top, right = (correlations[np.arange(at.size), at + k] for k in (-1, 0, 1))
-    part = (right - left) / (2 * np.maximum(2 * top - left - right, 1e-20))
+    part = parabola_vertex(left, top, right)
     return np.where(correlations.any(axis=1), lags[at] + part.clip(-1, 1) * (lags[1] - lags[0]), 0.0)
 
 
