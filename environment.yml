@@ -7,6 +7,7 @@ dependencies:
   - bokeh>=3.6
   - contourpy>=1.3
   - dask>=2024.8
+  - distributed>=2024.8
   - h5netcdf>=1.4
   - h5py>=3.11
   - holoviews>=1.20
@@ -30,6 +31,7 @@ dependencies:
   - segyio>=1.9.13
   - tqdm>=4.66
   - xarray>=2024.10
+  - zarr>=3
   - pip
   - pip:
       - jax>=0.4.35

@@ -1,3 +1,4 @@
+from . import blending as blending
 from . import ct as ct
 from . import datasets as datasets
 from . import inversion as inversion
@@ -7,8 +8,11 @@ from . import picking as picking
 from . import processing as processing
 from . import refraction as refraction
 from . import statics as statics
+from . import stereo as stereo
 from . import traveltime as traveltime
+from . import ttf as ttf
 from . import viz as viz
+from . import waveform as waveform
 from . import waves as waves
 from . import widgets as widgets
 from .core.errors import NsvError as NsvError

@@ -1,0 +1,1 @@
+"""Blended acquisition and deblending."""

@@ -1,0 +1,1 @@
+"""Stereotomography and depth migration."""

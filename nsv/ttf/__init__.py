@@ -1,0 +1,1 @@
+"""Travel-time fields of 3-D surveys."""

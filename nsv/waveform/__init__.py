@@ -1,0 +1,1 @@
+"""Inversion with the wave equation."""
