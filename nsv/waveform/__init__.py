@@ -1,1 +1,5 @@
-"""Inversion with the wave equation."""
+"""Inversion with the wave equation: of traveltimes (WT) and of waveforms, beside ray tomography (RT)."""
+
+from nsv.waveform.full_waveform import fwi
+
+__all__ = ["fwi"]

@@ -1,0 +1,121 @@
+"""The gradient loop: every shot through the wave solver, in threads or on a Dask cluster."""
+
+import warnings
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from nsv.core.errors import NsvWarning
+from nsv.core.models import Grid
+from nsv.core.running import thread_map
+from nsv.core.surveys import geometry
+from nsv.waveform._descent import Point
+from nsv.waves import Solver
+
+_BATCH = 4  # Neighbouring shots that share a solver, on the part of the model and of the record they need.
+_MARGIN = 0.08  # That part reaches this share of its length, and 8 nodes, beyond their stations.
+_PROBED = 3  # A line search tries one shot in so many.
+
+
+class Fit(NamedTuple):
+    """How one shot's predicted traces compare with the observed ones."""
+
+    cost: np.ndarray
+    weight: np.ndarray
+    residual: np.ndarray
+    derivative: np.ndarray  # of the weighted cost, by each predicted sample
+
+
+Judge = Callable[[np.ndarray], Fit]
+Judges = Callable[[np.ndarray], Judge]  # Makes the judge of the traces at some rows of the survey.
+
+
+@dataclass(frozen=True)
+class _Job:
+    solver: Solver
+    columns: slice
+    shots: list[tuple[int, np.ndarray, Judge]]
+    probed: set[int]
+    differentiate: bool
+
+    def run(self) -> tuple[list[Fit], np.ndarray]:
+        """Each shot's fit; and the gradient, the probed shots' part of it, and the illumination."""
+        fits, sums = [], np.zeros((3, 1, 1))
+        for shot, _, judge in self.shots:
+
+            def misfit(traces: np.ndarray, judge: Judge = judge) -> tuple[float, np.ndarray]:
+                fit = judge(traces)
+                fits.append(fit._replace(derivative=np.empty(0)))
+                return fit.weight @ fit.cost, fit.derivative
+
+            if self.differentiate:
+                _, gradient, illumination = self.solver.gradient(shot, misfit)
+                sums = sums + np.array([gradient, gradient * (shot in self.probed), illumination])
+            else:
+                misfit(self.solver.record(shot))
+        return fits, sums
+
+
+class Shots:
+    """A survey on a grid, each trace of which is needed up to its time in `ends`."""
+
+    def __init__(
+        self, grid: Grid, survey: xr.Dataset, ends: np.ndarray, client: Any = None, **physics: Any
+    ) -> None:
+        self.grid, self.survey, self.ends = grid, geometry(survey), ends
+        self.client, self.physics = client, physics
+        self.places = np.column_stack([at[:, 1] for at in grid.stations(self.survey)])
+        ids, first = np.unique(self.survey.shot.values, return_index=True)
+        self.shots = ids[np.argsort(self.places[first, 0], kind="stable")].tolist()
+        self.probed = set(self.shots[1::_PROBED] if len(self.shots) >= 3 * _PROBED else self.shots)
+        Solver(grid.model, self.survey, duration=ends.max(), **physics)  # Warns of a coarse grid, once.
+
+    def evaluate(self, velocity: np.ndarray, judges: Callable[[np.ndarray], Judges]) -> Point:
+        """The misfit and its gradient. `judges` is told each model that is tried."""
+        (cost, weight, residual), sums = self._run(velocity, judges(velocity), differentiate=True)
+        rock = np.nan_to_num(velocity)
+        gradient, partial, illumination = sums * [rock, rock, rock**2]
+        tried = np.isin(self.survey.shot.values, list(self.probed))
+
+        def probe(trial: np.ndarray) -> float:
+            """The slope is that of all the shots, and the curvature is scaled up from the probed ones."""
+            change = np.nan_to_num(np.log(trial / velocity))
+            moved = self._run(trial, judges(trial), differentiate=False)[0][0]
+            bend = weight[tried] @ (moved - cost)[tried] - np.vdot(partial, change)
+            return weight @ cost + np.vdot(gradient, change) + bend / tried.mean()
+
+        return Point(cost, weight, residual, gradient, illumination, probe)
+
+    def _run(
+        self, velocity: np.ndarray, judges: Judges, differentiate: bool
+    ) -> tuple[np.ndarray, np.ndarray]:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", NsvWarning)
+            jobs = list(self._jobs(self.grid.label(velocity, "velocity", "m/s"), judges, differentiate))
+        if self.client is None:
+            done = thread_map(_Job.run, jobs, "Shots")
+        else:
+            done = self.client.gather([self.client.submit(job.run, pure=False) for job in jobs])
+        by_trace, sums = np.zeros((3, self.ends.size)), np.zeros((3, *velocity.shape))
+        for job, (fits, part) in zip(jobs, done, strict=True):
+            sums[..., job.columns] += part
+            for (_, rows, _), fit in zip(job.shots, fits, strict=True):
+                by_trace[:, rows] = fit[:3]
+        return by_trace, sums
+
+    def _jobs(self, model: xr.DataArray, judges: Judges, differentiate: bool) -> Iterator[_Job]:
+        for first in range(0, len(self.shots), _BATCH):
+            batch = self.shots[first : first + _BATCH]
+            rows = np.flatnonzero(np.isin(self.survey.shot.values, batch))
+            left, right = self.places[rows].min(), self.places[rows].max()
+            margin = 8 + _MARGIN * (right - left)
+            columns = slice(max(int(left - margin), 0), int(right + margin) + 2)
+            if wanted := [shot for shot in batch if differentiate or shot in self.probed]:
+                part, spread = model.isel(x=columns), self.survey.isel(trace=rows)
+                solver = Solver(part, spread, duration=self.ends[rows].max(), **self.physics)
+                shots = [(shot, rows[solver.traces[shot]]) for shot in wanted]
+                judged = [(shot, own, judges(own)) for shot, own in shots]
+                yield _Job(solver, columns, judged, self.probed, differentiate)

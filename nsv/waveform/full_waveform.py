@@ -1,0 +1,169 @@
+"""Acoustic waveform inversion, from low frequencies to high."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from nsv.core.errors import NsvError, require_positive
+from nsv.core.files import PathLike
+from nsv.core.gathers import check_gathers
+from nsv.core.lines import along_line
+from nsv.core.surveys import geometry, inherited
+from nsv.core.version import __version__
+from nsv.waveform import _run
+from nsv.waveform._descent import Descent
+from nsv.waveform._shots import Fit, Shots
+from nsv.waveform._traces import peak_frequency, resample, source
+from nsv.waves.wavelets import check_wavelet, highest_frequency
+
+Misfit = Callable[[np.ndarray, np.ndarray], tuple[float, np.ndarray]]
+
+
+def least_squares(predicted: np.ndarray, observed: np.ndarray) -> tuple[float, np.ndarray]:
+    """Half the squared difference, with the traces weighted alike and the shot's strength left free."""
+    energy = (observed.astype(float) ** 2).sum(axis=1, keepdims=True)
+    if not energy.any():
+        return 0.0, np.zeros(predicted.shape)
+    weight = (energy > 0) / (energy + 0.05 * np.median(energy[energy > 0]))
+    strength = (weight * predicted * observed).sum() / max((weight * predicted**2).sum(), 1e-300)
+    difference = strength * predicted - observed
+    return 0.5 * (weight * difference**2).sum(), strength * weight * difference
+
+
+def fwi(
+    gathers: xr.DataArray,
+    start: xr.DataArray,
+    *,
+    frequency: float | None = None,
+    wavelet: xr.DataArray | None = None,
+    bands: Sequence[float] | None = None,
+    iterations: int = 8,
+    misfit: Misfit | None = None,
+    spacing: float | None = None,
+    smoothing: float | None = None,
+    bounds: tuple[float, float] | None = None,
+    fixed: xr.DataArray | None = None,
+    free_surface: bool = False,
+    tolerance: float = 0.01,
+    checkpoint: PathLike | None = None,
+    client: Any = None,
+) -> xr.Dataset:
+    """Invert whole waveforms for velocity, one band of frequencies after another.
+
+    The start must predict the arrivals to half a period of the first band, or the fit skips a cycle.
+
+    Parameters
+    ----------
+    gathers
+        The observed pressure.
+    start
+        The starting model.
+    frequency, wavelet
+        The source, as for `nsv.waves.Solver`. One of them is needed.
+    bands
+        The corner in Hz of a causal low-pass filter for each stage. By default 0.4, 0.7 and 1.2 times the
+        wavelet's peak frequency. The grid need only be fine enough for the last.
+    iterations
+        The most to take in each band.
+    misfit
+        Takes one shot's predicted and observed traces ``(receiver, time)``, and returns a number and its
+        derivative by each predicted sample. By default it is half the squared difference, with each trace
+        weighted by the inverse of its observed energy, and each shot scaled to fit best.
+    smoothing
+        The horizontal radius in m of the finest detail in an update. By default 4 % of the band's
+        wavelength at the median velocity.
+    fixed
+        True where the model must not change, such as ``start.depth < 200`` for water.
+    spacing, bounds, free_surface, tolerance, checkpoint, client
+        As for `wt`.
+
+    Returns
+    -------
+    xarray.Dataset
+        ``velocity`` and ``start``; and ``models``, ``band`` and ``misfit`` over ``iteration``. Each band
+        opens with an entry for the model that it was given, since misfits compare only within a band.
+
+    References
+    ----------
+    Bunks, C., Saleck, F. M., Zaleski, S. and Chavent, G. (1995). Multiscale seismic waveform inversion.
+    *Geophysics* 60, 1457–1473.
+
+    Examples
+    --------
+    >>> import nsv
+    >>> truth = nsv.model(1050.0, x=range(0, 121, 3), depth=range(0, 31, 3))
+    >>> shots = nsv.waves.simulate(truth, nsv.survey([6], [60, 114]), frequency=25.0, duration=0.3)
+    >>> found = nsv.waveform.fwi(shots, truth - 50, frequency=25.0, bands=[30], iterations=3)
+    >>> bool(found.misfit[-1] < 0.05 * found.misfit[0])
+    True
+    """
+    if (given := source(frequency, wavelet)) is None:
+        raise NsvError("waveform inversion needs the source: give a frequency or a wavelet")
+    given, sampling = check_wavelet(given)
+    grid = _run.lay_out(start, spacing)
+    data, interval = check_gathers(gathers)
+    data = along_line(data, start.attrs.get("line"))
+    if bands is None:
+        bands = [share * peak_frequency(given.values, sampling) for share in (0.4, 0.7, 1.2)]
+    if np.ndim(bands) != 1 or not len(bands):
+        raise NsvError(f"bands must be a list of frequencies in Hz, not {bands}")
+    data = data.copy(data=np.nan_to_num(data.values, posinf=0, neginf=0))
+    end = float(data.time[-1])
+
+    def stage(band: float) -> Descent:
+        require_positive(band=band)
+        filtered = _low_pass(given, sampling, band)
+        coarse = interval * max(int(0.2 / highest_frequency(filtered.values, sampling) / interval), 1)
+        observed = resample(_low_pass(data, interval, band, ring=0), coarse, end)
+        physics = {"wavelet": filtered, "interval": coarse, "free_surface": free_surface}
+        shots = Shots(grid, geometry(data), np.full(len(observed), end), client, **physics)
+
+        def judges(rows: np.ndarray) -> Callable[[np.ndarray], Fit]:
+            return partial(_judge, misfit or least_squares, observed[rows])
+
+        radius = smoothing if smoothing is not None else 0.04 * np.nanmedian(grid.velocity) / band
+        return _run.descent(grid, partial(shots.evaluate, judges=lambda _: judges), [radius], bounds, fixed)
+
+    stages = [stage(band) for band in bands]
+    settings = {"method": "fwi", "bands": [float(band) for band in bands], "free_surface": free_surface}
+    layout = [v.values for v in geometry(data).coords.values()]
+    choices = settings, smoothing, bounds, stages[0].free, getattr(misfit, "__name__", None)
+    key = _run.fingerprint(data.values, *layout, grid.velocity, given.values, *choices)
+    history = _run.run(grid, stages, iterations, tolerance, checkpoint, key)
+    velocity = grid.label(history.models.values[-1], "velocity", "m/s").assign_attrs(inherited(data))
+    return xr.Dataset(
+        {
+            "velocity": velocity,
+            "start": grid.label(grid.velocity, "start", "m/s"),
+            "models": history.models.assign_attrs(velocity.attrs),
+            "misfit": history.misfit,
+            "band": ("iteration", np.array(bands, dtype=float)[history.stage], {"units": "Hz"}),
+        },
+        {"iteration": np.arange(history.sizes["iteration"])},
+        inherited(data) | settings | history.attrs | {"nsv_version": __version__},
+    )
+
+
+def _judge(misfit: Misfit, observed: np.ndarray, predicted: np.ndarray) -> Fit:
+    value, derivative = misfit(predicted.astype(float), observed)
+    share = np.full(len(observed), value / len(observed))
+    return Fit(share, np.ones(len(observed)), share, derivative)
+
+
+def _low_pass(data: xr.DataArray, interval: float, corner: float, ring: float = 6.0) -> xr.DataArray:
+    """Filter anything over time, lengthened by `ring` periods.
+
+    The filter is causal, so the end of the record does no harm. It is applied to the spectrum, so that a
+    wavelet and the data get the same one whatever their sample intervals.
+    """
+    from scipy import fft, signal
+
+    count = data.sizes["time"] + int(ring / corner / interval)
+    size = fft.next_fast_len(count + int(8 / corner / interval), real=True)
+    _, gain = signal.freqs(*signal.butter(6, 1.0, analog=True), fft.rfftfreq(size, interval) / corner)
+    samples = fft.irfft(fft.rfft(data.values, size) * gain, size)[..., :count]
+    time = data.time.values[0] + interval * np.arange(count)
+    return xr.DataArray(samples, {**data.drop_vars("time").coords, "time": time}, data.dims)
