@@ -8,6 +8,9 @@ from .reflection_twins import mispick as mispick
 from .reflection_twins import weathering_pockets as weathering_pockets
 from .registry import catalogue as catalogue
 from .registry import fetch as fetch
+from .slope_twins import four_layer_wedge as four_layer_wedge
+from .slope_twins import hussar_well_line as hussar_well_line
+from .slope_twins import marmousi_line as marmousi_line
 from .synthetic import buried_channel as buried_channel
 from .synthetic import layered as layered
 from .synthetic import synthetic_picks as synthetic_picks

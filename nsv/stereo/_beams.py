@@ -1,0 +1,147 @@
+"""Local slant stacks on analytic traces. Times are in samples, and slopes in samples per aperture.
+
+A patch is a group of traces round a central one, sorted by shot. Its columns are each trace's row, and how
+far its signed offset (u) and its source (w) are from the centre's, in apertures. On it an event arrives at
+
+    t + a u + b w + c u² + d u w + e w².
+"""
+
+import numba
+import numpy as np
+
+# Samples in a dominant period.
+PERIOD = 10
+# The columns that describe an event.
+TIME, ALONG_SHOT, ALONG_OFFSET, SEMBLANCE, AMPLITUDE, ALONG_SHOT_ERROR, ALONG_OFFSET_ERROR = range(7)
+
+kernel = numba.njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract", "arcp", "reassoc"})
+
+
+@kernel
+def _add(out: np.ndarray, trace: np.ndarray, start: float, weight: float) -> None:
+    """Add the part of a trace that begins between samples, at `start`."""
+    whole = int(np.floor(start))
+    late, early = np.float32(weight * (start - whole)), np.float32(weight * (1 - start + whole))
+    first, last = max(-whole, 0), min(len(out), len(trace) - 1 - whole)
+    if last > first:
+        to, source = out[first:last].view(np.float32), trace[first + whole : last + whole + 1].view(np.float32)
+        for k in range(len(to)):
+            to[k] += early * source[k] + late * source[k + 2]
+
+
+@kernel
+def _power(values: np.ndarray) -> np.ndarray:
+    return values.real**2 + values.imag**2
+
+
+@kernel
+def _taper(u: np.ndarray) -> np.ndarray:
+    return 1 - 0.7 * u**2
+
+
+@kernel
+def scan(traces: np.ndarray, rows: np.ndarray, u: np.ndarray, slopes: np.ndarray, half: int) -> tuple:
+    """The power of a gather's slant stack and its semblance, each over ``(slope, time)``."""
+    length, weights = traces.shape[1], _taper(u) / _taper(u).sum()
+    stack, energy = np.zeros((2, len(slopes), length), np.complex64)
+    for i, row in enumerate(rows):
+        squares = _power(traces[row]).astype(np.complex64)
+        for k, slope in enumerate(slopes):
+            _add(stack[k], traces[row], slope * u[i], weights[i])
+            _add(energy[k], squares, slope * u[i], weights[i])
+    power, semblance = _power(stack), np.zeros(stack.shape)
+    for k in range(len(slopes)):
+        above, below = np.cumsum(power[k].astype(np.float64)), np.cumsum(energy[k].real.astype(np.float64))
+        for t in range(length):
+            first, last = max(t - half - 1, 0), min(t + half, length - 1)
+            semblance[k, t] = (above[last] - above[first]) / (below[last] - below[first] + 1e-9 * below[-1] + 1e-30)
+    return power, semblance
+
+
+@kernel
+def _across_shots(
+    traces: np.ndarray, rows: np.ndarray, u: np.ndarray, w: np.ndarray, t: float, a: float, slopes: np.ndarray
+) -> float:
+    """Stack each shot along `a`, and return the slope from shot to shot that stacks those beams best."""
+    reach = int(np.abs(slopes).max()) + PERIOD
+    beam, stack = np.zeros(2 * reach + 1, np.complex64), np.zeros((len(slopes), PERIOD // 2), np.complex64)
+    weights = _taper(u) * _taper(w)
+    for i, row in enumerate(rows):
+        _add(beam, traces[row], t + a * u[i] - reach, weights[i])
+        if i + 1 == len(rows) or w[i + 1] != w[i]:
+            for k, slope in enumerate(slopes):
+                _add(stack[k], beam, reach + slope * w[i] - PERIOD // 4, 1.0)
+            beam[:] = 0
+    return slopes[_power(stack).sum(axis=1).argmax()]
+
+
+@kernel
+def refine(
+    traces: np.ndarray, rows: np.ndarray, u: np.ndarray, w: np.ndarray, start: np.ndarray, half: int
+) -> np.ndarray:
+    """Fit an event's surface to the traces' phases, and its time to the peak of their stack's envelope."""
+    design = np.column_stack((np.ones(len(u)), u, w, u * u, u * w, w * w))
+    surface, weights = np.zeros(6), _taper(u) * _taper(w)
+    surface[:3] = start
+    size, out = 2 * half + 1, np.zeros(7)
+    window = np.cos(np.pi / 2 * np.arange(-half, half + 1) / (half + 1)) ** 2
+    cut, lag, trust = np.empty((len(u), size), np.complex64), np.empty(len(u)), np.empty(len(u))
+    for _ in range(4):
+        cut[:], beam, energy = 0, np.zeros(size, np.complex128), 0.0
+        for i, at in enumerate(design @ surface):
+            _add(cut[i], traces[rows[i]], at - half, 1.0)
+            for k in range(size):
+                beam[k] += weights[i] * cut[i, k]
+                energy += weights[i] * window[k] * (cut[i, k].real ** 2 + cut[i, k].imag ** 2)
+        power = _power(beam)
+        turn = np.angle((beam[1:] * beam[:-1].conj() * window[1:]).sum())  # radians per sample
+        if not (energy > 0 and turn > 0.2 * 2 * np.pi / PERIOD):
+            return np.zeros(7)
+        pilot = (window * beam).conj()
+        for i in range(len(u)):
+            match = 0j
+            for k in range(size):
+                match += cut[i, k] * pilot[k]
+            lag[i], trust[i] = -np.angle(match) / turn, weights[i] * abs(match)
+        trust = np.minimum(trust / trust.mean(), 2.0)
+        weighted = design.T * trust
+        spread = np.linalg.inv(weighted @ design + np.diag(np.array([1e-6, 1e-6, 1e-6, 0.02, 0.02, 0.02])))
+        change = spread @ (weighted @ lag)
+        peak = half - 2 + power[half - 2 : half + 3].argmax()
+        left, top, right = power[peak - 1 : peak + 2]
+        late = peak - half + min(max((right - left) / (2 * max(2 * top - left - right, 1e-30)), -1.0), 1.0)
+        surface[0] += late
+        surface[1:] += change[1:]
+    scatter = (trust * (lag - design @ change) ** 2).sum() / max(len(u) - 6, 1)
+    out[:3], out[AMPLITUDE] = surface[:3], np.sqrt(top) / weights.sum()
+    out[SEMBLANCE] = (window * power).sum() / (energy * weights.sum()) if abs(late) < 1 else 0.0
+    out[ALONG_SHOT_ERROR:] = np.sqrt(scatter * np.diag(spread)[1:3])
+    return out
+
+
+@kernel
+def search(
+    traces: np.ndarray,
+    rows: np.ndarray,
+    u: np.ndarray,
+    w: np.ndarray,
+    steepest: float,
+    ratio: float,
+    half: int,
+    threshold: float,
+) -> np.ndarray:
+    """Every event of a patch that its central shot shows. `ratio` is the shots' aperture over the offsets'."""
+    slopes = np.linspace(-steepest, steepest, 2 * int(steepest / (0.2 * PERIOD)) + 5)
+    finer = np.linspace(-steepest, steepest, 2 * int(ratio * steepest / (0.15 * PERIOD)) + 5)
+    power, semblance = scan(traces, rows[w == 0], u[w == 0], slopes, half * 2 // 3)
+    found, near = [np.zeros(7)], PERIOD // 3
+    for k in range(1, len(slopes) - 1):
+        for t in range(near, traces.shape[1] - PERIOD):
+            here = power[k, t]
+            if semblance[k, t] > threshold and here >= power[k - 1 : k + 2, t - near : t + near + 1].max():
+                across = _across_shots(traces, rows, u, w, t, slopes[k], ratio * (slopes[k] + finer))
+                found.append(refine(traces, rows, u, w, np.array([t, slopes[k], across]), half))
+    out = np.empty((len(found) - 1, 7))
+    for k in range(len(out)):
+        out[k] = found[k + 1]
+    return out

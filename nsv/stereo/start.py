@@ -1,0 +1,88 @@
+"""A grid and a first model, from the events alone."""
+
+import numpy as np
+import xarray as xr
+from scipy.optimize import least_squares
+from scipy.special import exprel
+
+from nsv.core.errors import NsvError, require_positive
+from nsv.core.models import Grid, model
+from nsv.core.surveys import inherited
+from nsv.stereo.measurements import FEWEST, cdr_velocity, check_events
+
+
+def starting_model(
+    events: xr.Dataset,
+    *,
+    spacing: float | None = None,
+    depth: float | None = None,
+    shallow: xr.DataArray | None = None,
+) -> xr.DataArray:
+    """The model that `tomography` starts from: a velocity that grows linearly with depth.
+
+    Its RMS velocity against time is fitted to the events' `cdr_velocity`. The ground passes through the
+    stations, and the datum is its highest point.
+
+    Parameters
+    ----------
+    events
+        The events of a 2-D line.
+    spacing
+        Between nodes, in m. By default, about a hundredth of the depth.
+    depth
+        How far the grid reaches, in m. By default, a little below the latest events.
+    shallow
+        A refraction model, to take in place of the gradient as deep as it goes. Below that, the difference
+        between the two fades out.
+    """
+    data = check_events(events, FEWEST)
+    require_positive(spacing=spacing, depth=depth)
+    time, measured = data.traveltime.values, cdr_velocity(data).values
+    known = np.isfinite(measured)
+    if known.sum() < FEWEST:
+        raise NsvError(
+            f"only {known.sum()} events have slopes that any velocity explains; "
+            "check that the slopes are in s/m, and positive where time grows towards +x"
+        )
+    vertical = np.sqrt((time**2 - (data.offset.values / measured) ** 2).clip(0))[known]
+    latest, usual = np.percentile(vertical, 99), np.median(measured[known])
+
+    def miss(p: np.ndarray) -> np.ndarray:
+        rms = usual * np.exp(p[0]) * np.sqrt(exprel(p[1] * vertical / latest))
+        return np.r_[np.log(rms / measured[known]), 0.02 * p[1]]
+
+    level, growth = least_squares(miss, [0, 0.3], bounds=([-2, 0], [2, 3]), loss="cauchy", f_scale=0.05).x
+    top, gradient = usual * np.exp(level), growth / latest
+    depth = depth or 1.2 * top * latest / 2 * exprel(growth / 2)
+
+    x = np.r_[data.source_x.values, data.receiver_x.values]
+    heights = np.r_[data.source_elevation.values, data.receiver_elevation.values]
+    step = spacing or float(f"{max(depth / 100, np.ptp(x) / 2000):.2g}")
+    margin = max(0.05 * depth, 2 * step)
+    columns = step * np.arange(np.floor((x.min() - margin) / step), np.ceil((x.max() + margin) / step) + 1)
+    order = np.argsort(x)
+    surface = np.interp(columns, x[order], heights[order])
+    for side in (0, 1):  # No station may stand in the air.
+        np.maximum.at(surface, ((x - columns[0]) // step).astype(int) + side, heights)
+    datum = float(surface.max())
+    rows = step * np.arange(np.ceil((depth + np.ptp(surface)) / step) + 1)
+    velocity = top + gradient * (rows[:, None] - datum + heights.mean()) + 0 * columns
+    if shallow is not None:
+        velocity = _capped(velocity, Grid.of(shallow), datum - rows, columns, 0.2 * depth)
+    attrs = inherited(data) | ({"line": data.attrs["line"]} if "line" in data.attrs else {})
+    return model(velocity.clip(top / 4), x=columns, depth=rows, surface=surface, datum=datum).assign_attrs(attrs)
+
+
+def _capped(velocity: np.ndarray, cap: Grid, elevation: np.ndarray, x: np.ndarray, fade: float) -> np.ndarray:
+    """`velocity` with `cap` in its place as deep as that goes."""
+    if cap.velocity.ndim != 2:
+        raise NsvError("shallow must be a 2-D model; select one section")
+    depth, (down, across) = cap.datum - elevation, (cap.model[d].values for d in ("depth", "x"))
+    if depth[0] >= down[-1]:
+        raise NsvError("shallow ends above the stations; check its datum, or extend it downwards")
+    upper = cap.model.copy(data=cap.filled()).interp(
+        depth=depth.clip(down[0], down[-1]), x=x.clip(across[0], across[-1])
+    )
+    last, below = np.flatnonzero(depth <= down[-1])[-1], (depth - down[-1])[:, None]
+    joined = velocity + (upper.values[last] - velocity[last]) * np.exp(-((below / fade) ** 2))
+    return np.where(below <= 0, upper.values, joined)
