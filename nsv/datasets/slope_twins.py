@@ -54,11 +54,11 @@ def marmousi_line(
 ) -> Line:
     """A streamer of 96 channels 25 m apart, towed over 6.5 km of the Marmousi model.
 
-    The model has 261 × 96 nodes at 25 m, and the waves are computed on a finer grid. The source is a 10 Hz
-    Ricker wavelet with its onset at time 0. ``"lab"`` shoots every 75 m, and ``"paper"`` every 25 m.
+    The model has 261 × 96 nodes at 25 m, and the waves are computed on a finer grid. The source is a 14 Hz
+    Ricker wavelet with its onset at time 0. ``"lab"`` shoots every 50 m, and ``"paper"`` every 25 m.
     `stand_in` is passed to `marmousi`; the rest is as for `four_layer_wedge`.
     """
-    return _with_noise(_marmousi(_is_paper(scale), stand_in), 10.0, signal_to_noise, seed)
+    return _with_noise(_marmousi(_is_paper(scale), stand_in), 14.0, signal_to_noise, seed)
 
 
 def hussar_well_line(*, scale: str = "lab", signal_to_noise: float = 2.0, seed: int = 0) -> Twin:
@@ -97,9 +97,9 @@ def _marmousi(paper: bool, stand_in: bool) -> Line:
         return whole.copy(data=1 / whole.values).interp(nodes).pipe(lambda s: s.copy(data=1 / s.values))
 
     earth, stations = gridded(25.0), 2500 + 25.0 * np.arange(261)
-    line = survey(stations[:11 : -1 if paper else -3][::-1], stations, max_offset=2400)
+    line = survey(stations[: 11 : -1 if paper else -2][::-1], stations, max_offset=2400)
     line = line.isel(trace=(line.receiver_x < line.source_x).values)
-    recorded = _shoot(gridded(50 / 3), line, margin=500, frequency=10.0, duration=2.6, interval=0.008)
+    recorded = _shoot(gridded(12.5), line, margin=500, frequency=14.0, duration=2.6, interval=0.008)
     return Line(earth, recorded)
 
 

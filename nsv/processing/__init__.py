@@ -1,5 +1,6 @@
 """Trace processing: filters, gain, mutes, faulty channels, and the way from gathers to a stack."""
 
+from nsv.processing.deconvolution import deconvolve
 from nsv.processing.faults import trace_faults
 from nsv.processing.filters import bandpass, mute, shift
 from nsv.processing.gain import agc, normalize, time_gain
@@ -10,6 +11,7 @@ __all__ = [
     "agc",
     "bandpass",
     "bin_midpoints",
+    "deconvolve",
     "mute",
     "nmo",
     "normalize",

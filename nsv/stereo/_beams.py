@@ -3,7 +3,9 @@
 A patch is a group of traces round a central one, sorted by shot. Its columns are each trace's row, and how
 far its signed offset (u) and its source (w) are from the centre's, in apertures. On it an event arrives at
 
-    t + a u + b w + c u² + d u w + e w².
+    √((t + a u + b w)² + 2 t (c u² + d u w + e w²)),
+
+which is exact for a plane reflector in a uniform earth. Here t counts from `zero`, the sample of the shot.
 """
 
 import numba
@@ -24,7 +26,10 @@ def _add(out: np.ndarray, trace: np.ndarray, start: float, weight: float) -> Non
     late, early = np.float32(weight * (start - whole)), np.float32(weight * (1 - start + whole))
     first, last = max(-whole, 0), min(len(out), len(trace) - 1 - whole)
     if last > first:
-        to, source = out[first:last].view(np.float32), trace[first + whole : last + whole + 1].view(np.float32)
+        to, source = (
+            out[first:last].view(np.float32),
+            trace[first + whole : last + whole + 1].view(np.float32),
+        )
         for k in range(len(to)):
             to[k] += early * source[k] + late * source[k + 2]
 
@@ -54,7 +59,9 @@ def scan(traces: np.ndarray, rows: np.ndarray, u: np.ndarray, slopes: np.ndarray
         above, below = np.cumsum(power[k].astype(np.float64)), np.cumsum(energy[k].real.astype(np.float64))
         for t in range(length):
             first, last = max(t - half - 1, 0), min(t + half, length - 1)
-            semblance[k, t] = (above[last] - above[first]) / (below[last] - below[first] + 1e-9 * below[-1] + 1e-30)
+            semblance[k, t] = (above[last] - above[first]) / (
+                below[last] - below[first] + 1e-9 * below[-1] + 1e-30
+            )
     return power, semblance
 
 
@@ -77,7 +84,13 @@ def _across_shots(
 
 @kernel
 def refine(
-    traces: np.ndarray, rows: np.ndarray, u: np.ndarray, w: np.ndarray, start: np.ndarray, half: int
+    traces: np.ndarray,
+    rows: np.ndarray,
+    u: np.ndarray,
+    w: np.ndarray,
+    start: np.ndarray,
+    zero: float,
+    half: int,
 ) -> np.ndarray:
     """Fit an event's surface to the traces' phases, and its time to the peak of their stack's envelope."""
     design = np.column_stack((np.ones(len(u)), u, w, u * u, u * w, w * w))
@@ -86,10 +99,13 @@ def refine(
     size, out = 2 * half + 1, np.zeros(7)
     window = np.cos(np.pi / 2 * np.arange(-half, half + 1) / (half + 1)) ** 2
     cut, lag, trust = np.empty((len(u), size), np.complex64), np.empty(len(u)), np.empty(len(u))
-    for _ in range(4):
+    for _ in range(5):
         cut[:], beam, energy = 0, np.zeros(size, np.complex128), 0.0
-        for i, at in enumerate(design @ surface):
-            _add(cut[i], traces[rows[i]], at - half, 1.0)
+        t = max(surface[0] - zero, 1.0)
+        for i in range(len(u)):
+            plane = t + surface[1] * u[i] + surface[2] * w[i]
+            bend = surface[3] * design[i, 3] + surface[4] * design[i, 4] + surface[5] * design[i, 5]
+            _add(cut[i], traces[rows[i]], zero + np.sqrt(max(plane**2 + 2 * t * bend, 0.0)) - half, 1.0)
             for k in range(size):
                 beam[k] += weights[i] * cut[i, k]
                 energy += weights[i] * window[k] * (cut[i, k].real ** 2 + cut[i, k].imag ** 2)
@@ -127,6 +143,7 @@ def search(
     w: np.ndarray,
     steepest: float,
     ratio: float,
+    zero: float,
     half: int,
     threshold: float,
 ) -> np.ndarray:
@@ -140,7 +157,7 @@ def search(
             here = power[k, t]
             if semblance[k, t] > threshold and here >= power[k - 1 : k + 2, t - near : t + near + 1].max():
                 across = _across_shots(traces, rows, u, w, t, slopes[k], ratio * (slopes[k] + finer))
-                found.append(refine(traces, rows, u, w, np.array([t, slopes[k], across]), half))
+                found.append(refine(traces, rows, u, w, np.array([t, slopes[k], across]), zero, half))
     out = np.empty((len(found) - 1, 7))
     for k in range(len(out)):
         out[k] = found[k + 1]

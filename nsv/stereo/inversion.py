@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
-from scipy import sparse
+from scipy import sparse, stats
 from scipy.interpolate import BSpline
 
 from nsv import inversion
@@ -21,8 +21,11 @@ from nsv.traveltime.splines import Spline, plane
 
 # Cauchy's weight halves at this many robust standard deviations. A dropped event costs as much as one at _LOST.
 _HALF_WEIGHT, _LOST = 2.0, 6.0
-_LEVELS = 4
-_TUNE = dict(g=0.1, c=0.003, aniso=2.0, damp=0.3, its=150)
+_LEVELS, _LONGEST_STEP = 4, 0.25
+# The weights on first and second derivatives, and how much wider than thick the rocks are taken to be.
+_ROUGHNESS, _BEDDING = {1: 0.5, 2: 0.03}, 3.0
+# Reflections cannot tell a steady gradient from steps at the reflectors, so this share of the start's is doubted.
+_DOUBT = 0.5
 
 
 @dataclass(frozen=True)
@@ -137,7 +140,9 @@ def _stereo(field: Spline, observed: Observed, last: _Fit | None) -> _Fit:
     pairs[~valid], valid[~valid] = relocate(field, lost, Downward(field, lost).pairs)
     used = observed[valid]
     traced = Upward(field, pairs[valid], used.tilt)
-    combination = np.linalg.qr(traced.by_pair() / used.errors[:, :, None], "complete")[0][:, :, 6] / used.errors
+    combination = (
+        np.linalg.qr(traced.by_pair() / used.errors[:, :, None], "complete")[0][:, :, 6] / used.errors
+    )
     residual = (combination * (used.data - traced.data)).sum(axis=1)
     return _Fit(field, pairs, valid, residual, lambda: traced.by_velocity(combination))
 
@@ -146,7 +151,9 @@ def _cdr(field: Spline, observed: Observed, last: _Fit | None) -> _Fit:
     """Send the rays down. All gaps count alike, against the usual error of a time as a distance."""
     traced, error = Downward(field, observed), 4 * np.median(observed.errors[:, 0])
     valid = traced.sound
-    return _Fit(field, traced.pairs, valid, -traced.gap[valid] / error, lambda: traced.by_velocity()[valid] / error)
+    return _Fit(
+        field, traced.pairs, valid, -traced.gap[valid] / error, lambda: traced.by_velocity()[valid] / error
+    )
 
 
 _METHODS = {"stereo": _stereo, "cdr": _cdr}
@@ -158,37 +165,55 @@ def _descend(
     """Damped Gauss-Newton updates of the logarithm of the coefficients."""
     first, count = fit.field, len(observed.data)
     penalty, change = smoothing * _roughness(first), np.zeros(first.coefficients.size)
+    expected, stalled = -_DOUBT * _trend(first), None
+
+    def objective(fit: _Fit, change: np.ndarray, scale: float) -> float:
+        return fit.cost(scale, robust) + float(np.sum((penalty @ (change - expected)) ** 2))
+
     for iteration in range(iterations):
-        level = int(_LEVELS * (1 - (iteration + 1) / iterations) ** 1.3 * 0.999)
+        level = int(_LEVELS * (1 - (iteration + 1) / iterations) ** 1.5)
+        if level == stalled:
+            yield fit
+            continue
         refine, scale = _refinement(first.coefficients.shape, 2**level), fit.scale()
         weights = np.sqrt(fit.weights(scale, robust) / count) / scale
-        by_change = sparse.diags_array(fit.field.coefficients.ravel()) @ refine
-        rows = sparse.diags_array(weights) @ fit.jacobian() @ by_change
-        damping = _TUNE["damp"] * 10 / np.sqrt(change.size) * refine
-        system = sparse.vstack([rows, penalty @ refine, damping], format="csr")
-        wanted = np.r_[weights * fit.residual, -penalty @ change, 0 * change]
+        rows = (
+            sparse.diags_array(weights) @ fit.jacobian() @ sparse.diags_array(fit.field.coefficients.ravel())
+        )
+        system, wanted = inversion.regularise(
+            sparse.vstack([rows, penalty]),
+            np.r_[weights * fit.residual, penalty @ (expected - change)],
+            damping=1 / np.sqrt(change.size),
+        )
+        system = system @ refine
         balance = sparse.diags_array(1 / np.sqrt(system.multiply(system).sum(axis=0) + 1e-30))
-        step = refine @ balance @ inversion.lsqr(system @ balance, wanted, iterations=_TUNE["its"], tolerance=1e-4)
-        step /= max(np.abs(step).max() / 0.25, 1)
-
-        def objective(fit: _Fit, change: np.ndarray, scale: float = scale) -> float:
-            return fit.cost(scale, robust) + float(np.sum((penalty @ change) ** 2))
-
+        step = refine @ balance @ inversion.lsqr(system @ balance, wanted, iterations=150, tolerance=1e-4)
+        step /= max(np.abs(step).max() / _LONGEST_STEP, 1)
         for share in (1, 0.4, 0.15):
             moved = change + share * step
             trial = method(first.with_coefficients(first.coefficients.ravel() * np.exp(moved)), observed, fit)
-            if trial.valid.sum() >= FEWEST and objective(trial, moved) < objective(fit, change):
+            if trial.valid.sum() >= FEWEST and objective(trial, moved, scale) < objective(fit, change, scale):
                 fit, change = trial, moved
                 break
+        else:
+            stalled = level
         yield fit
 
 
 def _roughness(field: Spline) -> sparse.csr_array:
-    """Slopes and curvatures of the change, per model depth, whose squares sum to a mean over the model."""
+    """Slopes and curvatures per model depth, whose squares sum to a mean over the model."""
     shape = field.coefficients.shape
-    knots = field.spacing[0] * (shape[0] - 3) / field.spacing * [1, _TUNE["aniso"]]
-    slopes, curvatures = (inversion.roughness(shape, knots**order, order) for order in (1, 2))
-    return 10 * sparse.vstack([_TUNE["g"] * slopes, _TUNE["c"] * curvatures], format="csr") / np.sqrt(np.prod(shape))
+    knots = field.spacing[0] * (shape[0] - 3) / field.spacing * [1, _BEDDING]
+    parts = [weight * inversion.roughness(shape, knots**order, order) for order, weight in _ROUGHNESS.items()]
+    return sparse.vstack(parts, format="csr") / np.sqrt(np.prod(shape))
+
+
+def _trend(field: Spline) -> np.ndarray:
+    """The logarithm, at each coefficient, of the straight line that fits the field's growth with depth."""
+    profile = np.median(field.coefficients, axis=1)
+    slope, top = stats.siegelslopes(profile)
+    line = (top + slope * np.arange(profile.size)).clip(profile[1:-1].min() / 2)
+    return np.repeat(np.log(line), field.coefficients.shape[1])
 
 
 def _refinement(shape: tuple[int, ...], factor: int) -> sparse.csr_array:

@@ -97,7 +97,9 @@ def cdr_velocity(events: xr.Dataset) -> xr.DataArray:
     ps, pr, apparent = data.source_slope, data.receiver_slope, (data.receiver_x - data.source_x)
     apparent = apparent.where(apparent != 0) / data.traveltime
     above, below = 1 - apparent * (pr - ps) / 2, (pr - ps) / (2 * apparent) + ps * pr
-    return np.sqrt(above.where(above > 0) / below.where(below > 0)).rename("velocity").assign_attrs(units="m/s")
+    return (
+        np.sqrt(above.where(above > 0) / below.where(below > 0)).rename("velocity").assign_attrs(units="m/s")
+    )
 
 
 def station_depths(data: Labelled, datum: float) -> np.ndarray:

@@ -108,7 +108,9 @@ class Downward:
         self._along = closing[:, ::-1] * [-1, 1] / (np.hypot(*closing.T)[:, None] + 1e-9)
         self.gap = (gap * self._along).sum(axis=1)
         point = (rays.ends[::2, :2] + rays.ends[1::2, :2]) / 2
-        self.pairs = np.column_stack([point, -rays.ends[:, 2].reshape(-1, 2), rays.starts[:, 3].reshape(-1, 2)])
+        self.pairs = np.column_stack(
+            [point, -rays.ends[:, 2].reshape(-1, 2), rays.starts[:, 3].reshape(-1, 2)]
+        )
         self.sound = real.reshape(-1, 2).all(axis=1) & _inside(rays) & _balanced(self.pairs)
 
     def by_velocity(self) -> sparse.csr_array:
@@ -119,7 +121,9 @@ class Downward:
         return _summed(rays.by_velocity(weights) + _at(rays.field, rays.starts, by_angle * self._turn))
 
 
-def relocate(field: Spline, observed: Observed, pairs: np.ndarray, steps: int = 8) -> tuple[np.ndarray, np.ndarray]:
+def relocate(
+    field: Spline, observed: Observed, pairs: np.ndarray, steps: int = 8
+) -> tuple[np.ndarray, np.ndarray]:
     """Fit each pair to its event in a fixed field, by Gauss-Newton steps that shorten if they fail.
 
     Returns the pairs, and whether each converged to sound rays.

@@ -46,12 +46,15 @@ class Patches:
         self.interval, self.start = 1 / (PERIOD * self.frequency), float(data.time[0])
         self.traces = _analytic(data, interval, self.frequency)
         if self.traces.shape[1] < 4 * PERIOD:
-            raise NsvError(f"the record is under four periods of its {self.frequency:.3g} Hz; give longer traces")
+            raise NsvError(
+                f"the record is under four periods of its {self.frequency:.3g} Hz; give longer traces"
+            )
 
         intercept, self.direct_velocity = self._direct_wave()
         self.delay = intercept if delay is None else float(delay)
         if not np.isfinite(self.delay):
             raise NsvError(f"delay must be a time in s, not {delay}")
+        self.zero = (self.delay - self.start) / self.interval
         self.slowest = slowest or 0.85 * (self.direct_velocity or _WATER)
         self.half = max(round((window or 1.5 / self.frequency) / self.interval / 2), 4)
         natural = min(1.5 * (self.direct_velocity or _WATER) / self.frequency, np.ptp(self.offset) / 6)
@@ -79,7 +82,7 @@ class Patches:
 
     def times(self, samples: np.ndarray) -> np.ndarray:
         """Traveltimes in s, from the samples at which envelopes peak."""
-        return self.start + self.interval * samples - self.delay
+        return self.interval * (samples - self.zero)
 
     def label(self, traces: np.ndarray, found: np.ndarray) -> xr.Dataset:
         """Events from the kernels' rows."""
@@ -97,10 +100,17 @@ class Patches:
             error=0.1 / self.frequency,
             slope_error=np.hypot(errors[:, 0], errors[:, 1] / 2),
             source_tilt=_tilt(self.source, heights, self.shot_aperture)[traces],
-            receiver_tilt=_tilt(line.receiver_x.values, line.receiver_elevation.values, self.aperture)[traces],
+            receiver_tilt=_tilt(line.receiver_x.values, line.receiver_elevation.values, self.aperture)[
+                traces
+            ],
         )
         labelled["semblance"] = ("trace", found[:, _beams.SEMBLANCE], {"units": "1"})
         return labelled.assign_attrs(frequency=self.frequency, delay=self.delay, aperture=self.aperture)
+
+    def near_direct_wave(self, events: xr.Dataset) -> np.ndarray:
+        """Whether each event overlaps the direct wave, or without one, the shot's own instant."""
+        direct = distance(events) / (self.direct_velocity or np.inf)
+        return np.abs(events.traveltime.values - direct) < 1.5 / self.frequency
 
     def _direct_wave(self) -> tuple[float, float | None]:
         """The intercept and velocity of the loudest wave near the sources, if it runs straight from them."""

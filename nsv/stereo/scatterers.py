@@ -40,7 +40,9 @@ def locate(events: xr.Dataset, model: xr.DataArray | Spline) -> xr.Dataset:
     return located.assign(gap=("trace", np.where(down.sound, down.gap, np.nan), {"units": "m"}))
 
 
-def frechet(located: xr.Dataset, model: xr.DataArray | Spline) -> tuple[xr.DataArray, xr.DataArray, sparse.csr_array]:
+def frechet(
+    located: xr.Dataset, model: xr.DataArray | Spline
+) -> tuple[xr.DataArray, xr.DataArray, sparse.csr_array]:
     """What pairs of rays predict, and the derivatives of that, by paraxial ray tracing.
 
     Parameters
@@ -59,12 +61,16 @@ def frechet(located: xr.Dataset, model: xr.DataArray | Spline) -> tuple[xr.DataA
     by_velocity : scipy.sparse.csr_array
         Its derivatives by the spline's coefficients, with a row for each value of ``predicted`` in turn.
     """
-    if not isinstance(located, xr.Dataset) or not all(np.isfinite(located.get(p, np.nan)).all() for p in PARAMETERS):
+    if not isinstance(located, xr.Dataset) or not all(
+        np.isfinite(located.get(p, np.nan)).all() for p in PARAMETERS
+    ):
         raise NsvError("every event needs its rays; take the valid ones from nsv.stereo.locate")
     data = check_events(located)
     pairs = np.column_stack([located[name] for name in PARAMETERS]) / _TO_LABELS
     traced = Upward(Spline.fit(model), pairs, np.column_stack([data.source_tilt, data.receiver_tilt]))
-    rows = sparse.vstack([traced.by_velocity(np.tile(one, (len(pairs), 1))) for one in np.eye(7)], format="csr")
+    rows = sparse.vstack(
+        [traced.by_velocity(np.tile(one, (len(pairs), 1))) for one in np.eye(7)], format="csr"
+    )
     labels = {"datum": list(DATA), "parameter": list(PARAMETERS)}
     return (
         xr.DataArray(traced.data, {"datum": list(DATA)}, ("trace", "datum")),
@@ -76,8 +82,12 @@ def frechet(located: xr.Dataset, model: xr.DataArray | Spline) -> tuple[xr.DataA
 def labelled(events: xr.Dataset, pairs: np.ndarray, valid: np.ndarray) -> xr.Dataset:
     """Events with their pairs of rays."""
     values = np.where(valid[:, None], pairs * _TO_LABELS, np.nan)
-    columns = zip((*PARAMETERS, "dip"), (*values.T, values[:, 2:4].mean(axis=1)), (*_UNITS, "degrees"), strict=True)
-    return events.assign({name: ("trace", v, {"units": u}) for name, v, u in columns} | {"valid": ("trace", valid)})
+    columns = zip(
+        (*PARAMETERS, "dip"), (*values.T, values[:, 2:4].mean(axis=1)), (*_UNITS, "degrees"), strict=True
+    )
+    return events.assign(
+        {name: ("trace", v, {"units": u}) for name, v, u in columns} | {"valid": ("trace", valid)}
+    )
 
 
 def coverage(field: Spline, pairs: np.ndarray, weights: np.ndarray) -> xr.DataArray:
@@ -95,5 +105,7 @@ def coverage(field: Spline, pairs: np.ndarray, weights: np.ndarray) -> xr.DataAr
         lengths = np.linalg.norm(np.diff(path, axis=1), axis=-1) * np.repeat(weights[part], 2)[:, None]
         middle = (path[:, 1:] + path[:, :-1])[np.isfinite(lengths)] / 2
         nodes = np.round((middle - grid.origin) / grid.spacing).astype(int)
-        total += np.bincount(np.ravel_multi_index(nodes.T, shape, "clip"), lengths[np.isfinite(lengths)], total.size)
+        total += np.bincount(
+            np.ravel_multi_index(nodes.T, shape, "clip"), lengths[np.isfinite(lengths)], total.size
+        )
     return grid.coverage(total[None])

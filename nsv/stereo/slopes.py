@@ -70,7 +70,9 @@ def pick_events(
     steepest, ratio = line.aperture / line.slowest / line.interval, line.shot_aperture / line.aperture
 
     def search(trace: int) -> np.ndarray:
-        return _beams.search(line.traces, *line.around(trace), steepest, ratio, line.half, threshold)
+        return _beams.search(
+            line.traces, *line.around(trace), steepest, ratio, line.zero, line.half, threshold
+        )
 
     each = thread_map(search, centres, "Slant stacks")
     traces, found = np.repeat(centres, list(map(len, each))).astype(int), np.vstack([np.empty((0, 7)), *each])
@@ -82,7 +84,7 @@ def pick_events(
     velocity = cdr_velocity(events).values
     strength = found[:, AMPLITUDE] * events.traveltime.values
     wide = (sideways / events.traveltime).values > np.sin(np.radians(max_angle)) ** 2
-    direct = _near_direct_wave(line, events)
+    direct = line.near_direct_wave(events)
     faint = strength < _FAINTEST * _usual_strongest(traces, np.where(wide | direct, 0, strength))
     tests = {
         "direct": direct,
@@ -128,11 +130,6 @@ def slant_stack(
         "time": ("time", line.times(np.arange(line.traces.shape[1])), {"units": "s"}),
     }
     return xr.DataArray(np.array(panels), coords, tuple(coords), "semblance", inherited(gathers))
-
-
-def _near_direct_wave(line: Patches, events: xr.Dataset) -> np.ndarray:
-    velocity = line.direct_velocity or np.inf
-    return np.abs(events.traveltime.values - distance(events) / velocity) < 1.5 / line.frequency
 
 
 def _first_arrivals(line: Patches, events: xr.Dataset, traces: np.ndarray, heard: np.ndarray) -> np.ndarray:

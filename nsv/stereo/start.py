@@ -70,7 +70,9 @@ def starting_model(
     if shallow is not None:
         velocity = _capped(velocity, Grid.of(shallow), datum - rows, columns, 0.2 * depth)
     attrs = inherited(data) | ({"line": data.attrs["line"]} if "line" in data.attrs else {})
-    return model(velocity.clip(top / 4), x=columns, depth=rows, surface=surface, datum=datum).assign_attrs(attrs)
+    return model(velocity.clip(top / 4), x=columns, depth=rows, surface=surface, datum=datum).assign_attrs(
+        attrs
+    )
 
 
 def _capped(velocity: np.ndarray, cap: Grid, elevation: np.ndarray, x: np.ndarray, fade: float) -> np.ndarray:
