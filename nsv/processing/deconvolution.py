@@ -33,7 +33,7 @@ def deconvolve(
     whitening
         The share of white noise to add, which keeps faint frequencies from being blown up.
     by
-        One filter is designed for each ``"shot"``, ``"receiver"`` or ``"trace"``, or for the whole ``"line"``.
+        One filter is designed for each ``"shot"``, ``"receiver"`` or ``"trace"``, or for the ``"line"``.
 
     Examples
     --------

@@ -147,7 +147,7 @@ def search(
     half: int,
     threshold: float,
 ) -> np.ndarray:
-    """Every event of a patch that its central shot shows. `ratio` is the shots' aperture over the offsets'."""
+    """The events that a patch's central shot shows. `ratio` is the shots' aperture over the offsets'."""
     slopes = np.linspace(-steepest, steepest, 2 * int(steepest / (0.2 * PERIOD)) + 5)
     finer = np.linspace(-steepest, steepest, 2 * int(ratio * steepest / (0.15 * PERIOD)) + 5)
     power, semblance = scan(traces, rows[w == 0], u[w == 0], slopes, half * 2 // 3)

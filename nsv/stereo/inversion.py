@@ -19,12 +19,12 @@ from nsv.stereo.scatterers import coverage, labelled
 from nsv.stereo.start import starting_model
 from nsv.traveltime.splines import Spline, plane
 
-# Cauchy's weight halves at this many robust standard deviations. A dropped event costs as much as one at _LOST.
+# In robust standard deviations: where Cauchy's weight halves, and the residual charged to a dropped event.
 _HALF_WEIGHT, _LOST = 2.0, 6.0
 _LEVELS, _LONGEST_STEP = 4, 0.25
 # The weights on first and second derivatives, and how much wider than thick the rocks are taken to be.
 _ROUGHNESS, _BEDDING = {1: 0.5, 2: 0.03}, 3.0
-# Reflections cannot tell a steady gradient from steps at the reflectors, so this share of the start's is doubted.
+# The share of the start's gradient that is doubted: reflections cannot tell it from steps at the reflectors.
 _DOUBT = 0.5
 
 
@@ -83,7 +83,7 @@ def tomography(
         the model's depth, and twice that in x.
     smoothing
         A factor on the penalty for roughness in the change from `start`. The penalty is weighed against the
-        residuals' own scatter, so it relaxes as the fit improves, and does not depend on the number of events.
+        residuals' own scatter, so it relaxes as the fit improves, whatever the number of events.
     iterations
         The number of updates, shared among the knot spacings. With 0 the events are only located.
     robust

@@ -37,7 +37,8 @@ def fit_layers(result: xr.Dataset, interfaces: int, *, tolerance: float | None =
     columns, rows = grid.model.x.values, grid.model.depth.values[:, None]
     near = tolerance or np.ptp(rows) / 50
     x, z, dip = (result[name].values[result.valid.values] for name in ("scatter_x", "scatter_depth", "dip"))
-    tilt, free, lines = np.tan(np.radians(dip)), np.ones(x.size, bool), []
+    tilt, free = np.tan(np.radians(dip)), np.ones(x.size, bool)
+    lines: list[np.ndarray] = []
     for _ in range(int(interfaces)):
         tried = np.flatnonzero(free)[:: max(free.sum() // 300, 1)]
         on = max(

@@ -1,9 +1,11 @@
 """Prestack Kirchhoff depth migration, and the flatness of its image gathers."""
 
+from functools import partial
+
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
-from scipy import fft, ndimage
+from scipy import fft, ndimage, signal
 
 from nsv.core.errors import NsvError, require_positive
 from nsv.core.gathers import check_gathers
@@ -18,7 +20,8 @@ from nsv.stereo.patches import dominant_frequency
 from nsv.traveltime import eikonal
 from nsv.traveltime.splines import plane
 
-_SAMPLES_A_PERIOD = 16
+# Linear interpolation dulls a wavelet, so traces and image gathers are first resampled.
+_SAMPLES_A_PERIOD, _FINER = 16, 4
 
 
 def migrate(
@@ -49,8 +52,8 @@ def migrate(
     max_dip, max_angle
         The steepest reflector and the widest angle of reflection to image, in degrees, for straight rays.
     line_source
-        True for gathers from a 2-D solver, whose waves lag by 45°. A zero-phase source then gives a zero-phase
-        image, as a point source does by default.
+        True for gathers from a 2-D solver, whose waves lag by 45°. A zero-phase source then gives a
+        zero-phase image, as a point source does by default.
 
     Returns
     -------
@@ -114,8 +117,8 @@ def residual_moveout(images: xr.DataArray) -> xr.Dataset:
     xarray.Dataset
         ``moveout`` over ``(depth, x)``: how much deeper an event lies at the farthest offset that images it
         than at zero offset, in m. It is positive where the model is too fast. ``weight`` is the coherent
-        energy there, evened out with depth, and ``median`` the weighted median of the moveouts' sizes, which
-        the smiles at the ends of the line do not sway.
+        energy at the centre of each event, evened out with depth. ``median`` is the weighted median of the
+        moveouts' sizes, which the smiles at the ends of the line do not sway.
     """
     if not isinstance(images, xr.DataArray) or "wavelength" not in images.attrs or images.ndim != 3:
         raise NsvError("residual_moveout takes the image gathers from nsv.stereo.migrate")
@@ -126,22 +129,24 @@ def residual_moveout(images: xr.DataArray) -> xr.Dataset:
         raise NsvError("residual moveout needs an image in three classes of offset or more")
     level = ndimage.uniform_filter1d((values**2).mean(axis=2, keepdims=True), int(6 * wavelength) + 1, axis=1)
     # The mute fades the far offsets out, so one counts as live while it has a fair share of the energy.
-    live = (level > 0.1 * level.max(axis=0)) & (values != 0).any(axis=2, keepdims=True)
+    live = (level > 0.25 * level.max(axis=0)) & (values != 0).any(axis=2, keepdims=True)
     values = values * live / np.sqrt(level.max(axis=0) + 0.01 * level.max())
     shape = (offset / np.maximum((offset * live).max(axis=0), offset[0] + 1e-9)).clip(0, 1) ** 2
-    each, size = np.arange(len(values))[:, None], int(1.5 * wavelength) | 1
+    each = np.arange(len(values))[:, None]
+    averaged = partial(ndimage.gaussian_filter1d, sigma=0.6 * wavelength, axis=0)
+    fine = signal.resample_poly(values, _FINER, 1, axis=1)
     best, moveout, weight = np.zeros((3, *values.shape[1:]))
     for trial in 2 * wavelength * np.sinh(np.linspace(-3, 3, 161)) / np.sinh(3):  # finest near flat
-        at = (np.arange(values.shape[1]) + trial * shape[:, :, 0]).clip(0, values.shape[1] - 1.001)
+        at = _FINER * (np.arange(values.shape[1]) + trial * shape[:, :, 0]).clip(0, values.shape[1] - 1)
         whole, part = at.astype(int), (at % 1)[:, :, None].astype(np.float32)
-        moved = (values[each, whole] * (1 - part) + values[each, whole + 1] * part) * live
-        power = ndimage.uniform_filter1d(moved.sum(axis=0) ** 2, size, axis=0) / np.maximum(
-            live.sum(axis=0), 1
-        )
-        semblance = power / (ndimage.uniform_filter1d((moved**2).sum(axis=0), size, axis=0) + 1e-6)
+        moved = (fine[each, whole] * (1 - part) + fine[each, whole + 1] * part) * live
+        power = averaged(moved.sum(axis=0) ** 2 / np.maximum(live.sum(axis=0), 1))
+        semblance = power / (averaged((moved**2).sum(axis=0)) + 1e-6)
         better = semblance > best
         best[better], moveout[better], weight[better] = semblance[better], trial * step, power[better]
-    weight *= best**2 * (live.sum(axis=0) >= 3)
+    # Only an event's centre counts: far offsets stretch its flanks, which then look bent.
+    centre = weight == ndimage.maximum_filter1d(weight, int(wavelength) | 1, axis=0)
+    weight *= centre * best**2 * (live.sum(axis=0) >= 3)
     if not weight.any():
         raise NsvError("no depth is imaged by three classes of offset; migrate more classes, or wider angles")
     median = np.quantile(np.abs(moveout), 0.5, weights=weight, method="inverted_cdf")
@@ -155,7 +160,7 @@ def residual_moveout(images: xr.DataArray) -> xr.Dataset:
 
 
 def _timetables(grid: Grid, stations: np.ndarray, columns: np.ndarray, reach: float) -> tuple:
-    """For each station, its first image column within `reach`, and its times over ``(column, depth)`` from there."""
+    """Each station's first image column within `reach`, and its times over ``(column, depth)`` from it."""
     first, last = np.searchsorted(columns, [stations[:, 1] - reach, stations[:, 1] + reach])
     shape = len(stations), max((last - first).max(), 1), len(grid.velocity)
     check_size(

@@ -14,8 +14,8 @@ from nsv.core.surveys import geometry
 from nsv.stereo import _beams, measurements
 from nsv.stereo._beams import PERIOD
 
-# Without a direct wave to measure, no reflection is taken to cross the spread more slowly than sound in water.
-_WATER = 1480.0
+# Without a direct wave to measure, water bounds the slopes, and a soft rock gives the wavelength. In m/s.
+_WATER, _ROCK = 1480.0, 2000.0
 _BLOCK = 2048
 
 
@@ -57,7 +57,7 @@ class Patches:
         self.zero = (self.delay - self.start) / self.interval
         self.slowest = slowest or 0.85 * (self.direct_velocity or _WATER)
         self.half = max(round((window or 1.5 / self.frequency) / self.interval / 2), 4)
-        natural = min(1.5 * (self.direct_velocity or _WATER) / self.frequency, np.ptp(self.offset) / 6)
+        natural = min(1.5 * (self.direct_velocity or _ROCK) / self.frequency, np.ptp(self.offset) / 6)
         self.aperture = max(aperture or natural, 3.05 * float(np.median(steps[steps > 0])))
         self.shot_aperture = max(self.aperture, 2.05 * float(np.median(np.diff(shots))))
         self._places = np.column_stack([self.offset / self.aperture, shots[first] / self.shot_aperture])
@@ -105,7 +105,12 @@ class Patches:
             ],
         )
         labelled["semblance"] = ("trace", found[:, _beams.SEMBLANCE], {"units": "1"})
-        return labelled.assign_attrs(frequency=self.frequency, delay=self.delay, aperture=self.aperture)
+        x = np.r_[self.source, line.receiver_x]
+        ground = np.r_[line.source_elevation, line.receiver_elevation]
+        ends = [[float(x[k]), float(ground[k])] for k in (x.argmin(), x.argmax())]
+        return labelled.assign_attrs(
+            frequency=self.frequency, delay=self.delay, aperture=self.aperture, ends=ends
+        )
 
     def near_direct_wave(self, events: xr.Dataset) -> np.ndarray:
         """Whether each event overlaps the direct wave, or without one, the shot's own instant."""

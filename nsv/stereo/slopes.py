@@ -42,8 +42,8 @@ def pick_events(
     threshold
         The least semblance, between 0 and 1.
     aperture
-        How far the stacks reach to each side, in m. By default 1.5 wavelengths. It is widened if need be,
-        to reach three receivers and two shots.
+        How far the stacks reach to each side, in m. By default 1.5 wavelengths of the direct wave, or at
+        2,000 m/s if there is none. It is widened if need be, to reach three receivers and two shots.
     window
         The time in s over which traces are compared. By default 1.5 dominant periods.
     spacing
@@ -61,7 +61,8 @@ def pick_events(
     -------
     xarray.Dataset
         As from `events`, with ``semblance``. ``attrs`` holds the ``frequency``, ``delay`` and ``aperture``,
-        and under ``rejected`` the number of proposals that each test turned down.
+        the x and elevation of the line's ``ends``, and under ``rejected`` the number of proposals that
+        each test turned down.
     """
     if not (0 < threshold < 1 and 0 < max_angle < 90):
         raise NsvError("threshold must lie between 0 and 1, and max_angle between 0 and 90 degrees")
@@ -86,12 +87,13 @@ def pick_events(
     wide = (sideways / events.traveltime).values > np.sin(np.radians(max_angle)) ** 2
     direct = line.near_direct_wave(events)
     faint = strength < _FAINTEST * _usual_strongest(traces, np.where(wide | direct, 0, strength))
+    incoherent = found[:, SEMBLANCE] < threshold
     tests = {
         "direct": direct,
         "faint": faint,
-        "refracted": _first_arrivals(line, events, traces, ~faint),
+        "refracted": _first_arrivals(line, events, traces, ~faint & ~incoherent),
         "wide": wide,
-        "incoherent": found[:, SEMBLANCE] < threshold,
+        "incoherent": incoherent,
         "inconsistent": ~((velocity > 0.7 * line.slowest) & (velocity < _FASTEST)),
         "repeated": _repeated(traces, found),
     }
@@ -133,7 +135,7 @@ def slant_stack(
 
 
 def _first_arrivals(line: Patches, events: xr.Dataset, traces: np.ndarray, heard: np.ndarray) -> np.ndarray:
-    """The earliest wave of each trace, if it is ahead of the direct wave. Data without that have been muted."""
+    """The earliest wave of each trace, if it is ahead of the direct wave. Muted data have neither."""
     time, earliest = events.traveltime.values, np.full(len(line.traces), np.inf)
     np.minimum.at(earliest, traces[heard], time[heard])
     ahead = time < distance(events) / (line.direct_velocity or np.inf)

@@ -55,8 +55,10 @@ def starting_model(
     top, gradient = usual * np.exp(level), growth / latest
     depth = depth or 1.2 * top * latest / 2 * exprel(growth / 2)
 
-    x = np.r_[data.source_x.values, data.receiver_x.values]
-    heights = np.r_[data.source_elevation.values, data.receiver_elevation.values]
+    # No event is picked at the very ends of a line, but a migration needs the model to reach them.
+    ends = np.reshape(events.attrs.get("ends", []), (-1, 2))
+    x = np.r_[data.source_x.values, data.receiver_x.values, ends[:, 0]]
+    heights = np.r_[data.source_elevation.values, data.receiver_elevation.values, ends[:, 1]]
     step = spacing or float(f"{max(depth / 100, np.ptp(x) / 2000):.2g}")
     margin = max(0.05 * depth, 2 * step)
     columns = step * np.arange(np.floor((x.min() - margin) / step), np.ceil((x.max() + margin) / step) + 1)

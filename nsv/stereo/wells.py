@@ -32,9 +32,9 @@ def well_tie(
     Returns
     -------
     xarray.Dataset
-        Over ``time``: the ``trace``, the ``synthetic``, that again as ``matched`` to the trace, and the log's
-        ``depth``. ``shift`` in s is positive if the trace is late; ``phase`` is in degrees, and ``correlation``
-        is that of the matched seismogram with the trace.
+        Over ``time``: the ``recorded`` trace, the ``synthetic``, that again ``matched``, and the log's
+        ``depth``. ``shift`` in s is positive if the trace is late; ``phase`` is in degrees, and
+        ``correlation`` is that of the matched seismogram with the trace.
 
     Examples
     --------
@@ -50,7 +50,7 @@ def well_tie(
     require_positive(max_shift=max_shift)
     f = np.asarray(corners, dtype=float)
     if f.shape != (4,) or not 0 <= f[0] < f[1] <= f[2] < f[3] < np.inf:
-        raise NsvError(f"corners must be four rising frequencies in Hz, not {corners}")
+        raise NsvError(f"corners must be four rising frequencies in Hz, not {f.tolist()}")
     log = log.dropna("depth").sortby("depth")
     depth, v, time = log.depth.values, log.values.astype(float), trace.time.values
     if v.size < 2 or v.min() <= 0 or time.size < 8 or not 0 < np.abs(trace.values).max() < np.inf:
@@ -79,7 +79,7 @@ def well_tie(
     factor = np.vdot(moved, recorded) / np.vdot(moved, moved)
     matched = (factor * moved).real
     variables = {
-        "trace": ("time", trace.values),
+        "recorded": ("time", trace.values),
         "synthetic": ("time", seismogram(0.0)),
         "matched": ("time", matched),
         "depth": ("time", np.interp(time - shift, times, depth, np.nan, np.nan), {"units": "m"}),

@@ -74,7 +74,7 @@ class Segments:
         return self._frame() @ np.stack([q_plane * shift + q * turn, p_plane * shift + p * turn, lead], 1)
 
     def by_velocity(self, weights: np.ndarray) -> sparse.csr_array:
-        """The derivative by each spline coefficient of the sum of a ray's `ends` times its row of `weights`."""
+        """The derivative by each spline coefficient of each ray's `ends`, summed with its `weights`."""
         on_q, on_p, on_lead = np.einsum("re,rek->kr", weights, self._frame())
         q, p, q_plane, p_plane = self._paraxial.T
         v = self.first[:, 0]  # The two paraxial solutions keep the Wronskian 1 / v that they start with.

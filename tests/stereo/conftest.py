@@ -31,7 +31,7 @@ class Mirror:
 
 
 def record(line, *arrivals, noise=0.0, duration=1.2):
-    """25 Hz Ricker wavelets at (times, amplitude). `noise` is a share of a unit wavelet's RMS over a period."""
+    """25 Hz Rickers at (times, amplitude). `noise` is a share of a unit wavelet's RMS over a period."""
     time = np.arange(0, duration, 0.004)
     samples = np.zeros((line.sizes["trace"], time.size))
     for times, amplitude in arrivals:

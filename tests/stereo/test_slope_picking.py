@@ -50,7 +50,7 @@ def test_both_gathers_peak_at_their_slopes(dipping, line, mirror):
     trace = int(np.flatnonzero((line.source_x == 600) & (line.receiver_x == 1050))[0])
     exact = mirror().events(line).isel(trace=trace)
     best = stereo.slant_stack(dipping, trace).sel(time=exact.traveltime, method="nearest").idxmax("slope")
-    assert best.values == pytest.approx([exact.receiver_slope, exact.source_slope], abs=3e-5)
+    assert best.values == pytest.approx([exact.receiver_slope.item(), exact.source_slope.item()], abs=3e-5)
 
 
 def test_direct_and_head_waves_are_rejected_and_give_the_delay(line, mirror, recorder):
