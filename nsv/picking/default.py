@@ -96,6 +96,9 @@ def _measure(shot: Shot, weights: Weights | None) -> np.ndarray:
     candidates = onsets(shot, weights)
     index = (candidates[:, 0, 0] - shot.time[0]) / shot.interval
     period = first_period(shot.samples, index)
+    if (exact := _noise_free_onsets(shot.samples, index, period)) is not None:
+        index = exact
+        candidates[:, 0, 0], candidates[:, 0, 1] = shot.time[0] + index * shot.interval, shot.interval / 10
     behind, shrill = _behind_air_wave(shot, index, period)
     wait = behind * shrill
     candidates[wait > 0, 0, 1] = period / 20 * shot.interval
@@ -114,6 +117,20 @@ def _measure(shot: Shot, weights: Weights | None) -> np.ndarray:
     )
     more[:, 0] += shot.time[0]
     return np.hstack([candidates.reshape(-1, 6), more])
+
+
+def _noise_free_onsets(samples: np.ndarray, index: np.ndarray, period: float) -> np.ndarray | None:
+    """Where each arrival reaches 1 % of its peak, or None for a record with noise.
+
+    With no noise to hide it, a smooth wavelet's lead-in would be picked, however faint.
+    """
+    lags = np.arange(-1.5 * period, 1.25 * period, 0.25)
+    size = np.abs(around(samples, index, lags))
+    size /= size.max(axis=1, keepdims=True) + 1e-30
+    late = index > 1.5 * period
+    if not late.any() or np.median(size[late][:, lags < -0.5 * period].max(axis=1)) > 2e-4:
+        return None
+    return index + lags[((size > 0.01) & (lags > -0.5 * period)).argmax(axis=1)]
 
 
 def _behind_air_wave(shot: Shot, index: np.ndarray, period: float) -> tuple[np.ndarray, np.ndarray]:
