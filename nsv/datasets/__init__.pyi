@@ -6,6 +6,7 @@ from .records import hussar_arrivals as hussar_arrivals
 from .reflection_twins import hussar_line as hussar_line
 from .reflection_twins import mispick as mispick
 from .reflection_twins import weathering_pockets as weathering_pockets
+from .refraction_twins import refraction_twin as refraction_twin
 from .registry import catalogue as catalogue
 from .registry import fetch as fetch
 from .slope_twins import four_layer_wedge as four_layer_wedge

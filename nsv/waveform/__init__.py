@@ -1,5 +1,8 @@
 """Inversion with the wave equation: of traveltimes (WT) and of waveforms, beside ray tomography (RT)."""
 
 from nsv.waveform.full_waveform import fwi
+from nsv.waveform.preparation import estimate_wavelet, prepare
+from nsv.waveform.traveltimes import lags, rt, wt
+from nsv.waveform.wavepaths import wavepath
 
-__all__ = ["fwi"]
+__all__ = ["estimate_wavelet", "fwi", "lags", "prepare", "rt", "wavepath", "wt"]

@@ -8,8 +8,6 @@ from scipy.ndimage import gaussian_filter
 
 # The largest change of log velocity in the first trial step, and in any step.
 _FIRST_STEP, _LONGEST_STEP = 0.04, 0.4
-# Where the data's sensitivity is under this share of its mean, the gradient is not raised any further.
-_WATER_LEVEL = 0.1
 
 
 @dataclass(frozen=True)
@@ -53,6 +51,7 @@ class Descent:
     radii: np.ndarray  # rows of smoothing radii, in nodes along depth and x, the finest first
     bounds: tuple[float, float]
     free: np.ndarray  # where the model may change
+    floor: float  # Where the sensitivity is under this share of its mean, the gradient is raised no further.
 
     def step(self, course: Course, point: Point) -> tuple[Course, Point] | None:
         """The next model and its point, or None if no step lowers the misfit."""
@@ -86,7 +85,7 @@ class Descent:
     def precondition(self, gradient: np.ndarray, sensitivity: np.ndarray) -> np.ndarray:
         """Even out the sensitivity, and smooth. The operator is symmetric and positive."""
         level = gaussian_filter(sensitivity, 2 * self.radii[0], mode="nearest")
-        scale = self.free / np.sqrt(level + _WATER_LEVEL * np.average(level, weights=level**0.25))
+        scale = self.free / np.sqrt(level + self.floor * np.average(level, weights=level**0.25))
         smoothed = (gaussian_filter(scale * gradient, radii) for radii in self.radii)
         return scale * sum(smoothed)
 

@@ -40,22 +40,26 @@ def descent(
     evaluate: Callable[[np.ndarray], Point],
     smoothing: list[float],
     bounds: tuple[float, float] | None,
+    floor: float,
     fixed: xr.DataArray | None = None,
 ) -> Descent:
     """Check the settings of a descent. `smoothing` has horizontal radii in m, each twice the vertical."""
     require_positive(smoothing=smoothing[0])
     if bounds is None:
-        bounds = 0.6 * np.nanmin(grid.velocity), 1.5 * np.nanmax(grid.velocity)
+        fastest = np.nanmax(grid.velocity)
+        bounds = 0.6 * np.nanmin(grid.velocity), np.clip(6500, 1.1 * fastest, 1.5 * fastest)
     if np.shape(bounds) != (2,) or not 0 < bounds[0] < bounds[1] < np.inf:
         raise NsvError(f"bounds must be two velocities above zero, the least first, not {bounds}")
     free = ~np.isnan(grid.velocity)
+    # The sides and the bottom stand for all that lies beyond them, so their gradient would swamp the rest.
+    free[-1] = free[:, 0] = free[:, -1] = False
     if fixed is not None:
         if not isinstance(fixed, xr.DataArray) or not set(fixed.dims) <= set(_GRID) & set(fixed.coords):
             raise NsvError("fixed must be a DataArray over depth, x or both, such as start.depth < 200")
         nearest = fixed.sel({dim: grid.model[dim].values for dim in fixed.dims}, method="nearest")
         free &= nearest.variable.set_dims(grid.model.sizes).transpose(*_GRID).values == 0
     radii = np.outer(smoothing, [0.5, 1]) / grid.spacing
-    return Descent(evaluate, radii, (float(bounds[0]), float(bounds[1])), free)
+    return Descent(evaluate, radii, (float(bounds[0]), float(bounds[1])), free, floor)
 
 
 def fingerprint(*inputs: Any) -> str:

@@ -38,7 +38,7 @@ class _Job:
     solver: Solver
     columns: slice
     shots: list[tuple[int, np.ndarray, Judge]]
-    probed: set[int]
+    probed: list[int]
     differentiate: bool
 
     def run(self) -> tuple[list[Fit], np.ndarray]:
@@ -70,31 +70,37 @@ class Shots:
         self.places = np.column_stack([at[:, 1] for at in grid.stations(self.survey)])
         ids, first = np.unique(self.survey.shot.values, return_index=True)
         self.shots = ids[np.argsort(self.places[first, 0], kind="stable")].tolist()
-        self.probed = set(self.shots[1::_PROBED] if len(self.shots) >= 3 * _PROBED else self.shots)
+        self.probed = self.shots[1::_PROBED] if len(self.shots) >= 3 * _PROBED else self.shots
         Solver(grid.model, self.survey, duration=ends.max(), **physics)  # Warns of a coarse grid, once.
+
+    def compare(self, velocity: np.ndarray, judges: Judges) -> np.ndarray:
+        """Each trace's cost, weight and residual."""
+        return self._run(velocity, judges, self.shots, differentiate=False)[0]
 
     def evaluate(self, velocity: np.ndarray, judges: Callable[[np.ndarray], Judges]) -> Point:
         """The misfit and its gradient. `judges` is told each model that is tried."""
-        (cost, weight, residual), sums = self._run(velocity, judges(velocity), differentiate=True)
+        (cost, weight, residual), sums = self._run(velocity, judges(velocity), self.shots, differentiate=True)
         rock = np.nan_to_num(velocity)
         gradient, partial, illumination = sums * [rock, rock, rock**2]
-        tried = np.isin(self.survey.shot.values, list(self.probed))
+        tried = np.isin(self.survey.shot.values, self.probed)
 
         def probe(trial: np.ndarray) -> float:
             """The slope is that of all the shots, and the curvature is scaled up from the probed ones."""
             change = np.nan_to_num(np.log(trial / velocity))
-            moved = self._run(trial, judges(trial), differentiate=False)[0][0]
+            moved = self._run(trial, judges(trial), self.probed, differentiate=False)[0][0]
             bend = weight[tried] @ (moved - cost)[tried] - np.vdot(partial, change)
             return weight @ cost + np.vdot(gradient, change) + bend / tried.mean()
 
         return Point(cost, weight, residual, gradient, illumination, probe)
 
     def _run(
-        self, velocity: np.ndarray, judges: Judges, differentiate: bool
+        self, velocity: np.ndarray, judges: Judges, chosen: list[int], differentiate: bool
     ) -> tuple[np.ndarray, np.ndarray]:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", NsvWarning)
-            jobs = list(self._jobs(self.grid.label(velocity, "velocity", "m/s"), judges, differentiate))
+            jobs = list(
+                self._jobs(self.grid.label(velocity, "velocity", "m/s"), judges, chosen, differentiate)
+            )
         if self.client is None:
             done = thread_map(_Job.run, jobs, "Shots")
         else:
@@ -106,14 +112,16 @@ class Shots:
                 by_trace[:, rows] = fit[:3]
         return by_trace, sums
 
-    def _jobs(self, model: xr.DataArray, judges: Judges, differentiate: bool) -> Iterator[_Job]:
+    def _jobs(
+        self, model: xr.DataArray, judges: Judges, chosen: list[int], differentiate: bool
+    ) -> Iterator[_Job]:
         for first in range(0, len(self.shots), _BATCH):
             batch = self.shots[first : first + _BATCH]
             rows = np.flatnonzero(np.isin(self.survey.shot.values, batch))
             left, right = self.places[rows].min(), self.places[rows].max()
             margin = 8 + _MARGIN * (right - left)
             columns = slice(max(int(left - margin), 0), int(right + margin) + 2)
-            if wanted := [shot for shot in batch if differentiate or shot in self.probed]:
+            if wanted := [shot for shot in batch if shot in chosen]:
                 part, spread = model.isel(x=columns), self.survey.isel(trace=rows)
                 solver = Solver(part, spread, duration=self.ends[rows].max(), **self.physics)
                 shots = [(shot, rows[solver.traces[shot]]) for shot in wanted]

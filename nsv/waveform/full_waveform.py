@@ -62,7 +62,7 @@ def fwi(
     start
         The starting model.
     frequency, wavelet
-        The source, as for `nsv.waves.Solver`. One of them is needed.
+        The source, as for `nsv.waves.Solver`. One of them is needed; see `estimate_wavelet`.
     bands
         The corner in Hz of a causal low-pass filter for each stage. By default 0.4, 0.7 and 1.2 times the
         wavelet's peak frequency. The grid need only be fine enough for the last.
@@ -125,7 +125,9 @@ def fwi(
             return partial(_judge, misfit or least_squares, observed[rows])
 
         radius = smoothing if smoothing is not None else 0.04 * np.nanmedian(grid.velocity) / band
-        return _run.descent(grid, partial(shots.evaluate, judges=lambda _: judges), [radius], bounds, fixed)
+        return _run.descent(
+            grid, partial(shots.evaluate, judges=lambda _: judges), [radius], bounds, 0.1, fixed
+        )
 
     stages = [stage(band) for band in bands]
     settings = {"method": "fwi", "bands": [float(band) for band in bands], "free_surface": free_surface}
