@@ -103,8 +103,8 @@ def _noisy(build: Callable[[bool], Twin], scale: str, signal_to_noise: float, se
     return Twin(clean.model.copy(), clean.near_surface.copy(deep=True), picks, noisy)
 
 
-@lru_cache(1)
-def _hussar(paper: bool) -> Twin:
+def hussar_earth() -> tuple[xr.DataArray, np.ndarray, list[int]]:
+    """The Hussar twin's model, the thickness of its weathering, and its layers' velocities."""
     x = np.arange(-100.0, 4571, 5)
     relief = np.sin(x / 800 - 1.2) + 0.25 * np.sin(x / 210)
     ground = 900 + 80 * (relief - relief.min()) / np.ptp(relief)
@@ -115,9 +115,14 @@ def _hussar(paper: bool) -> Twin:
     speeds = [900, 2900, 2500, 2900, 2400, 3000, 2500, 3000, 2400, 3100]
     depth = np.arange(0.0, 801, 4)
     earth = layered(speeds, [980 - ground + thickness, *beds], x=x, depth=depth, surface=ground, datum=980)
+    return earth.assign_attrs(title="Hussar twin"), thickness, speeds
+
+
+@lru_cache(1)
+def _hussar(paper: bool) -> Twin:
+    earth, thickness, speeds = hussar_earth()
     shots = 10 * np.round(np.linspace(1, 445, 269 if paper else 75)) + 5
     reach, duration = (2240, 1.1) if paper else (800, 0.76)
-    earth.attrs["title"] = "Hussar twin"
     return _record(earth, thickness, speeds, shots, 10.0 * np.arange(448), reach, duration, cover=180)
 
 

@@ -1,0 +1,103 @@
+"""Sums along curves through a gather, their adjoint, and Ng and Perz's sparse fit.
+
+A curve is the time ``√(τ² + d²)`` if `hyperbolic`, and else ``τ + d``, with a delay d for each trace. All
+times are in samples.
+"""
+
+import numba
+import numpy as np
+
+_kernel = numba.njit(cache=True, nogil=True, fastmath=True)
+
+
+@_kernel
+def _taps(
+    k: int, first: float, delay: float, hyperbolic: bool
+) -> tuple[int, tuple[float, float, float, float]]:
+    """The first of four samples around a curve, and their weights in cubic interpolation."""
+    at = np.sqrt((k + first) ** 2 + delay**2) - first if hyperbolic else k + delay
+    below = int(np.floor(at))
+    u = at - below
+    outer, inner = u * (1 - u) / 6, (1 + u) * (2 - u) / 2
+    return below - 1, (outer * (u - 2), inner * (1 - u), inner * u, -outer * (1 + u))
+
+
+@_kernel
+def _read(trace: np.ndarray, first: float, delay: float, hyperbolic: bool, out: np.ndarray) -> None:
+    for k in range(out.size):
+        start, weights = _taps(k, first, delay, hyperbolic)
+        out[k] = 0.0
+        for j in range(max(-start, 0), min(out.size - start, 4)):
+            out[k] += weights[j] * trace[start + j]
+
+
+@_kernel
+def _spread(
+    stack: np.ndarray, first: float, delays: np.ndarray, hyperbolic: bool, traces: np.ndarray
+) -> None:
+    for k in np.flatnonzero(stack):
+        for row in range(delays.size):
+            start, weights = _taps(k, first, delays[row], hyperbolic)
+            for j in range(max(-start, 0), min(stack.size - start, 4)):
+                traces[row, start + j] += weights[j] * stack[k]
+
+
+@_kernel
+def forward(panel: np.ndarray, first: float, delays: np.ndarray, hyperbolic: bool) -> np.ndarray:
+    """Traces from a panel ``(curve, sample)``. `delays` is ``(curve, trace)``, and `first` the first time."""
+    traces = np.zeros((delays.shape[1], panel.shape[1]))
+    for curve in range(len(panel)):
+        _spread(panel[curve], first, delays[curve], hyperbolic, traces)
+    return traces
+
+
+@_kernel
+def adjoint(traces: np.ndarray, first: float, delays: np.ndarray, hyperbolic: bool) -> np.ndarray:
+    """The sums of the traces along each curve."""
+    panel, along = np.zeros((len(delays), traces.shape[1])), np.empty(traces.shape[1])
+    for curve in range(len(delays)):
+        for row in range(len(traces)):
+            _read(traces[row], first, delays[curve, row], hyperbolic, along)
+            panel[curve] += along
+    return panel
+
+
+@_kernel
+def _stack(
+    traces: np.ndarray, first: float, delays: np.ndarray, hyperbolic: bool, window: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The mean of the traces along one family of curves, and its semblance."""
+    mean, energy, along = np.zeros((3, traces.shape[1]))
+    for row in range(len(traces)):
+        _read(traces[row], first, delays[row], hyperbolic, along)
+        mean += along / len(traces)
+        energy += along**2 / len(traces)
+    half = window.size // 2
+    semblance = np.convolve(mean**2, window) / (np.convolve(energy, window) + 1e-30)
+    return mean, semblance[half : half + mean.size]
+
+
+@_kernel
+def sparse(
+    traces: np.ndarray,
+    first: float,
+    delays: np.ndarray,
+    hyperbolic: bool,
+    window: np.ndarray,
+    limits: np.ndarray,
+) -> np.ndarray:
+    """Take coherent stacks out of the traces one at a time, the strongest first, in a pass for each limit."""
+    left, panel = traces.copy(), np.zeros((len(delays), traces.shape[1]))
+    strength = (adjoint(traces, first, delays, hyperbolic) ** 2).sum(axis=1)
+    for limit in limits:
+        for curve in np.argsort(-strength):
+            mean, semblance = _stack(left, first, delays[curve], hyperbolic, window)
+            mean *= np.minimum(np.maximum(4 * (semblance / limit - 1), 0), 1)
+            event = np.zeros_like(left)
+            _spread(mean, first, delays[curve], hyperbolic, event)
+            size = (event * left).sum() / ((event**2).sum() + 1e-30)
+            left -= size * event
+            panel[curve] += size * mean
+        if panel.any():
+            strength = (panel**2).sum(axis=1) + 1e-9 * strength
+    return panel

@@ -1,0 +1,201 @@
+"""Radon transforms: a gather as a sum of lines, parabolas or hyperbolas."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+from scipy import fft
+from scipy.sparse.linalg import LinearOperator
+
+from nsv import inversion
+from nsv.blending import _slant
+from nsv.core.errors import NsvError
+from nsv.core.gathers import check_gathers
+from nsv.core.limits import check_size
+from nsv.core.surveys import inherited
+
+_UNITS = {"linear": "s/m", "parabolic": "s/m2", "hyperbolic": "s/m"}
+_DAMPING = 0.01  # as a share of the number of traces
+_PASSES = 6
+
+
+@dataclass(frozen=True)
+class Curves:
+    """The curves of a transform, in samples."""
+
+    first: float
+    delays: np.ndarray  # (curve, trace)
+    hyperbolic: bool
+
+    @classmethod
+    def of(
+        cls, place: np.ndarray, time: np.ndarray, moveouts: ArrayLike, kind: str, apexes: ArrayLike = 0.0
+    ) -> "Curves":
+        """The curves through traces at `place`, for each apex and each moveout."""
+        if kind not in _UNITS:
+            raise NsvError(f"kind must be one of {', '.join(_UNITS)}, not {kind!r}")
+        values, tops = (np.atleast_1d(np.asarray(v, dtype=float)) for v in (moveouts, apexes))
+        if any(v.ndim != 1 or not v.size or not np.isfinite(v).all() for v in (values, tops)):
+            raise NsvError("moveouts and apexes must be flat lists of finite numbers")
+        check_size(values.size * tops.size * time.size, "samples", "the Radon panel", "use fewer moveouts")
+        interval, reach = np.ptp(time) / (time.size - 1), place - tops[:, None, None]
+        delays = values[:, None] * reach ** (2 if kind == "parabolic" else 1) / interval
+        if np.median(abs(delays)) > 100 * time.size:
+            raise NsvError(f"these moveouts lie far outside the record; give them in {_UNITS[kind]}")
+        return cls(time[0] / interval, delays.reshape(-1, place.size), kind == "hyperbolic")
+
+    def forward(self, panel: np.ndarray) -> np.ndarray:
+        """Traces."""
+        return _slant.forward(_plain(panel, len(self.delays)), self.first, self.delays, self.hyperbolic)
+
+    def adjoint(self, traces: np.ndarray) -> np.ndarray:
+        """Sums along the curves."""
+        return _slant.adjoint(_plain(traces, self.delays.shape[1]), self.first, self.delays, self.hyperbolic)
+
+    def operator(self, count: int) -> LinearOperator:
+        """Both, for flattened arrays with `count` samples in a trace."""
+        shape = self.delays.shape[1] * count, len(self.delays) * count
+        return LinearOperator(
+            shape, lambda m: self.forward(m).ravel(), lambda d: self.adjoint(d).ravel(), dtype=float
+        )
+
+    def sparse(self, traces: np.ndarray, threshold: float) -> np.ndarray:
+        """Ng and Perz's panel. The semblance that a stack needs falls to `threshold`, from pass to pass."""
+        if not 0 < threshold < 1:
+            raise NsvError(f"threshold is a semblance, between 0 and 1, not {threshold}")
+        traces = _plain(traces, len(traces))
+        period = 2 * np.pi * np.sqrt((traces**2).sum() / ((np.diff(traces) ** 2).sum() + 1e-30))
+        window, limits = (
+            np.hanning(2 * int(period) + 3),
+            np.geomspace(max(0.7, threshold), threshold, _PASSES),
+        )
+        return _slant.sparse(traces, self.first, self.delays, self.hyperbolic, window, limits)
+
+    def least_squares(self, traces: np.ndarray) -> np.ndarray:
+        """The damped least-squares panel. Hampson solves for each frequency apart, but hyperbolas cannot."""
+        count, damping = traces.shape[1], _DAMPING * len(traces)
+        if self.hyperbolic:
+            system = inversion.regularise(self.operator(count), traces.ravel(), damping=np.sqrt(damping))
+            return inversion.cg(*system, iterations=30).reshape(-1, count)
+        size = fft.next_fast_len(count + int(abs(self.delays).max()) + 1, real=True)
+        solved = []
+        for frequency, spectrum in zip(fft.rfftfreq(size), fft.rfft(traces, size).T, strict=True):
+            shifts = np.exp(2j * np.pi * frequency * self.delays)
+            normal = shifts @ shifts.conj().T + damping * np.eye(len(shifts))
+            solved.append(np.linalg.solve(normal, shifts @ spectrum))
+        return fft.irfft(np.transpose(solved), size)[:, :count]
+
+
+def _plain(values: np.ndarray, rows: int) -> np.ndarray:
+    return np.nan_to_num(np.ascontiguousarray(values, dtype=float), posinf=0, neginf=0).reshape(rows, -1)
+
+
+def _curves(
+    gather: xr.DataArray, moveouts: ArrayLike, kind: str, apexes: ArrayLike | None, along: str
+) -> Curves:
+    if along not in gather.coords or gather[along].dims != ("trace",):
+        raise NsvError(f"along must name a coordinate over trace, such as offset or source_x, not {along!r}")
+    return Curves.of(
+        gather[along].values, gather.time.values, moveouts, kind, 0 if apexes is None else apexes
+    )
+
+
+def radon(
+    gather: xr.DataArray,
+    moveouts: ArrayLike,
+    *,
+    kind: str = "linear",
+    method: str = "sparse",
+    apexes: ArrayLike | None = None,
+    along: str = "offset",
+    threshold: float = 0.1,
+) -> xr.DataArray:
+    """Describe one gather by events along lines, parabolas or hyperbolas.
+
+    Parameters
+    ----------
+    gather
+        Its traces, at the positions h.
+    moveouts, kind
+        The values of p in ``τ + p h`` (``"linear"``), ``τ + p h²`` (``"parabolic"``) or ``√(τ² + p² h²)``
+        (``"hyperbolic"``), in s and m.
+    method
+        ``"sparse"`` is Ng and Perz's, ``"least-squares"`` is Hampson's, and ``"adjoint"`` only sums.
+    apexes
+        Positions h₀ for an apex-shifted transform, in which ``h − h₀`` takes the place of h.
+    along
+        The coordinate that gives h.
+    threshold
+        The least semblance of an event in the sparse panel. Noise has about 1 over the number of traces.
+
+    Returns
+    -------
+    xarray.DataArray
+        The panel, over ``(moveout, time)`` or ``(apex, moveout, time)``, where ``time`` is τ.
+
+    References
+    ----------
+    Ng, M. and Perz, M. (2004). High resolution Radon transform in the t-x domain using "intelligent"
+    prioritization of the Gauss-Seidel estimation sequence. *SEG Expanded Abstracts*, 2160–2163.
+
+    Examples
+    --------
+    >>> import nsv, numpy as np
+    >>> line = nsv.gathers(nsv.survey([0], range(0, 80, 10)), np.eye(8, 20, 3), interval=0.01)
+    >>> nsv.blending.radon(line, [0, 0.001, 0.002]).max("time").values.round(2)
+    array([0., 1., 0.])
+    """
+    data, _ = check_gathers(gather)
+    curves = _curves(data, moveouts, kind, apexes, along)
+    methods = {
+        "sparse": lambda traces: curves.sparse(traces, threshold),
+        "least-squares": curves.least_squares,
+        "adjoint": curves.adjoint,
+    }
+    if method not in methods:
+        raise NsvError(f"method must be one of {', '.join(methods)}, not {method!r}")
+    axes = {} if apexes is None else {"apex": ("apex", np.atleast_1d(apexes), {"units": "m"})}
+    axes |= {"moveout": ("moveout", np.atleast_1d(moveouts), {"units": _UNITS[kind]})}
+    values = methods[method](_plain(data.values, len(data))).reshape(*(v[1].size for v in axes.values()), -1)
+    attrs = inherited(data) | {"kind": kind, "along": along}
+    return xr.DataArray(values, {**axes, "time": data.time.variable}, (*axes, "time"), "radon", attrs)
+
+
+def inverse_radon(panel: xr.DataArray, like: xr.DataArray) -> xr.DataArray:
+    """The gather that a panel from `radon` describes, on the traces of `like`. Mute the panel with ``where``.
+
+    Examples
+    --------
+    >>> import nsv, numpy as np
+    >>> line = nsv.gathers(nsv.survey([0], range(0, 80, 10)), np.eye(8, 20, 3), interval=0.01)
+    >>> panel = nsv.blending.radon(line, [0, 0.001, 0.002])
+    >>> np.allclose(nsv.blending.inverse_radon(panel, line), line, atol=1e-6)
+    True
+    """
+    data, _ = check_gathers(like)
+    if not {"kind", "along"} <= set(panel.attrs) or not np.array_equal(panel.time, data.time):
+        raise NsvError("expected a panel from nsv.blending.radon, with its attrs and the gather's times")
+    curves = _curves(data, panel.moveout, panel.kind, panel.coords.get("apex"), panel.along)
+    return data.copy(data=curves.forward(panel.transpose(..., "moveout", "time").values).astype(np.float32))
+
+
+def radon_operator(
+    gather: xr.DataArray,
+    moveouts: ArrayLike,
+    *,
+    kind: str = "linear",
+    apexes: ArrayLike | None = None,
+    along: str = "offset",
+) -> LinearOperator:
+    """`inverse_radon` as a linear operator on flattened arrays, with its adjoint. See `radon`.
+
+    Examples
+    --------
+    >>> import nsv, numpy as np
+    >>> line = nsv.gathers(nsv.survey([0], range(0, 80, 10)), np.eye(8, 20), interval=0.01)
+    >>> nsv.inversion.dot_test(nsv.blending.radon_operator(line, [0.0005, 0.001], kind="hyperbolic")) < 1e-10
+    True
+    """
+    data, _ = check_gathers(gather)
+    return _curves(data, moveouts, kind, apexes, along).operator(data.sizes["time"])
