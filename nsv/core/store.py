@@ -1,6 +1,8 @@
-"""Storing labelled data as NetCDF, with a format version."""
+"""Storing labelled data as NetCDF or Zarr, with a format version."""
 
 import json
+import shutil
+import uuid
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -14,12 +16,14 @@ from nsv.core.surveys import Labelled
 
 FORMAT = 1
 _UNNAMED = "nsv_values"
+_CHUNK_TRACES, _CHUNK_VALUES = 250_000, 4_000_000  # The most in one chunk of a Zarr store.
 
 
 def save(data: Labelled, path: PathLike) -> None:
-    """Store a survey, gathers, picks, a model or a result as NetCDF.
+    """Store a survey, gathers, picks, a model or a result as NetCDF, or as Zarr if `path` ends in .zarr.
 
     The file is written under another name and then renamed, so a failure leaves an earlier file whole.
+    Zarr suits data that are larger than memory: Dask writes and reads it by chunks, also on a cluster.
 
     Examples
     --------
@@ -38,6 +42,9 @@ def save(data: Labelled, path: PathLike) -> None:
         data = data.rename(marks["nsv_array"]).to_dataset()
     stored = data.drop_encoding().copy()
     _recode(stored, _encode)
+    if Path(path).suffix == ".zarr":
+        _save_zarr(stored.assign_attrs(marks), Path(path).absolute())
+        return
     with replacing(path) as temporary:
         stored.assign_attrs(marks).to_netcdf(temporary, engine="h5netcdf")
 
@@ -48,21 +55,27 @@ def load(path: PathLike, *, lazy: bool = False) -> Any:
     Parameters
     ----------
     path
-        The file.
+        The file, or the folder of a Zarr store.
     lazy
-        If true, the values stay on disk as Dask arrays, and the file stays open.
+        If true, the values stay on disk as Dask arrays, and the file stays open. In a Zarr store the
+        survey's coordinates stay on disk too.
     """
-    if not Path(path).is_file():
+    zarr = Path(path).suffix == ".zarr" and Path(path).is_dir()
+    if not zarr and not Path(path).is_file():
         raise NsvError(f"{path}: no such file")
     try:
-        data = xr.open_dataset(path, engine="h5netcdf", decode_timedelta=False, decode_times=False)
-        if lazy:
-            data = data.assign({name: v.variable.chunk("auto") for name, v in data.data_vars.items()})
-        else:
+        how: dict[str, Any] = {"engine": "h5netcdf"}
+        if zarr:
+            how = {"engine": "zarr", "consolidated": False, "chunks": {} if lazy else None}
+        data = xr.open_dataset(Path(path).absolute(), decode_timedelta=False, decode_times=False, **how)
+        if not lazy:
             with data:
                 data.load()
-    except (OSError, ValueError, KeyError) as error:
-        raise NsvError(f"{path}: not a NetCDF file from nsv.save, or a damaged one") from error
+        elif not zarr:
+            data = data.assign({name: v.variable.chunk("auto") for name, v in data.data_vars.items()})
+    except (OSError, ValueError, KeyError, RuntimeError) as error:
+        kind = "Zarr store" if zarr else "NetCDF file"
+        raise NsvError(f"{path}: not a {kind} from nsv.save, or a damaged one") from error
     version = data.attrs.pop("nsv_format", None)
     if not isinstance(version, int | np.integer):
         raise NsvError(f"{path}: not written by nsv.save; open it with xarray.open_dataset")
@@ -75,6 +88,32 @@ def load(path: PathLike, *, lazy: bool = False) -> Any:
     array = data[name]
     array.name = None if name == _UNNAMED else name
     return array
+
+
+def _save_zarr(data: xr.Dataset, target: Path) -> None:
+    if target.exists() and not (target / ".zgroup").is_file():
+        raise NsvError(f"{target} exists and is not a Zarr store from nsv.save; choose another name")
+    for name, variable in data.variables.items():
+        if "trace" in variable.dims and name not in data.indexes and variable.size:
+            traces = min(_CHUNK_TRACES, max(_CHUNK_VALUES * data.sizes["trace"] // variable.size, 1))
+            sizes = {dim: traces if dim == "trace" else -1 for dim in variable.dims}
+            variable.data = variable.chunk(sizes).data
+        elif variable.chunks:
+            variable.data = variable.chunk(variable.data.chunksize).data  # Zarr's chunks are of one size.
+    fresh, stale = (target.with_name(f".{uuid.uuid4().hex[:8]}.{target.name}") for _ in range(2))
+    try:
+        # Version 3 of the format has no settled type for text.
+        data.to_zarr(fresh, zarr_format=2, consolidated=False)
+        if target.exists():
+            target.rename(stale)
+        fresh.rename(target)
+        shutil.rmtree(stale, ignore_errors=True)
+    except OSError as error:
+        raise NsvError(f"{target}: cannot write it ({error.strerror or error})") from error
+    finally:
+        if stale.exists() and not target.exists():
+            stale.rename(target)
+        shutil.rmtree(fresh, ignore_errors=True)
 
 
 def _recode(data: xr.Dataset, change: Callable[[dict], dict]) -> None:
