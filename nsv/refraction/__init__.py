@@ -12,7 +12,7 @@ from nsv.refraction.layers.pairs import dipping_refractor, grm, plus_minus
 from nsv.refraction.layers.rayinvr import rayinvr, trace_layers
 from nsv.refraction.layers.refratom import refratom
 from nsv.refraction.quality import estimate_errors, reciprocity, residuals
-from nsv.refraction.start import starting_model
+from nsv.refraction.start import herglotz_wiechert, starting_model
 
 __all__ = [
     "assign_refractors",
@@ -26,6 +26,7 @@ __all__ = [
     "gli",
     "gradient_times",
     "grm",
+    "herglotz_wiechert",
     "intercept_time",
     "l_curve",
     "layer_times",

@@ -18,7 +18,7 @@ from nsv.refraction.quality import MEDIAN_TO_SIGMA
 
 
 def depth_of_investigation(result: xr.Dataset, *, rays: float = 1.0) -> xr.DataArray:
-    """How deep below the ground, in m, at least `rays` rays pass through a cell, at each ``x``.
+    """How deep below the ground, in m, at least `rays` rays pass through a cell, at each ``x`` (and ``y``).
 
     The section below this depth is the starting model, moved only by the smoothing.
 
@@ -112,7 +112,9 @@ def checkerboard(
 
     def pattern(on: xr.DataArray) -> np.ndarray:
         grid = Grid.of(on)
-        waves = np.sin(2 * np.pi * (grid.model.depth.values[:, None] - grid.ground) / width)
+        waves = np.sin(2 * np.pi * np.subtract.outer(grid.model.depth.values, grid.ground) / width)
+        if "y" in on.dims:
+            waves *= np.sin(np.pi * (grid.model.y.values - grid.origin[1]) / width)[:, None]
         return amplitude * waves * np.sin(np.pi * (grid.model.x.values - grid.origin[-1]) / width)
 
     fine = _refined(Grid.of(result.velocity))

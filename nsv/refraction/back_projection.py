@@ -15,10 +15,12 @@ def back_projection(problem: Problem, state: State, smoothing: float | None) -> 
     """Yield better and better models: trace rays, spread the residuals along them, smooth, and repeat.
 
     `smoothing` is the radius in m of the filter on each update. By default it starts at eight columns of
-    the mesh and halves, down to two, whenever progress stalls.
+    the mesh and halves, down to two, whenever progress stalls. A 3-D mesh is coarser, and takes a quarter
+    as many.
     """
     cells = problem.cells
-    radius = smoothing or 8 * cells.width
+    least = cells.width * (2 if len(cells.shape) == 2 else 0.5)
+    radius = smoothing or 4 * least
     rough = cells.roughness()
     total = np.zeros(rough.shape[1])
     while True:
@@ -45,7 +47,7 @@ def back_projection(problem: Problem, state: State, smoothing: float | None) -> 
                 state, total = trial, total + length * update
                 yield state
                 break
-        if gain < 0.02 and smoothing is None and radius > 2 * cells.width:
+        if gain < 0.02 and smoothing is None and radius > least:
             radius /= 2
         elif gain < 0.003:
             return

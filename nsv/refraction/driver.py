@@ -10,7 +10,6 @@ from scipy import sparse
 
 from nsv import traveltime
 from nsv.core.errors import NsvError, require_positive, warn
-from nsv.core.lines import along_line
 from nsv.core.models import Grid
 from nsv.core.picks import check_picks, distance
 from nsv.core.results import result
@@ -21,7 +20,7 @@ from nsv.refraction.cells import Cells
 from nsv.refraction.gauss_newton import gauss_newton
 from nsv.refraction.problem import Problem, State
 from nsv.refraction.quality import scatter
-from nsv.refraction.start import FASTEST, SLOWEST, lay_out, station_spacing, usable
+from nsv.refraction.start import FASTEST, SLOWEST, arranged, lay_out, station_spacing, usable
 
 _METHODS = {"gauss-newton": gauss_newton, "sirt": back_projection}
 
@@ -42,7 +41,7 @@ def tomography(
     keep_models: bool = False,
     forward: Callable[[xr.DataArray, xr.Dataset], tuple[ArrayLike, sparse.csr_array]] | None = None,
 ) -> xr.Dataset:
-    """Invert the first-arrival picks of a 2-D line for a velocity section.
+    """Invert the first-arrival picks of a 2-D line for a velocity section, or of a 3-D survey for a volume.
 
     Only the picks are needed. If the run is interrupted, it returns its last model with a warning.
 
@@ -53,7 +52,8 @@ def tomography(
     method
         ``"gauss-newton"``, or ``"sirt"`` as in Law's thesis.
     start
-        The starting model, whose grid the result keeps. By default, `starting_model`.
+        The starting model, whose grid the result keeps. By default, `starting_model`, which is 3-D if
+        stations stray from every straight line by over a tenth of its length.
     spacing, depth
         Passed to `starting_model`, in m.
     smoothing
@@ -66,7 +66,7 @@ def tomography(
     weights
         A factor on each pick's squared residual; 0 leaves the pick out.
     cell_weights
-        A factor on each cell's change, over ``depth``, ``x`` or both; 0 holds the cell at `start`.
+        A factor on each cell's change, over any of the model's dimensions; 0 holds the cell at `start`.
     robust
         Whether picks that fit far worse than the rest lose their weight.
     keep_models
@@ -98,7 +98,7 @@ def tomography(
     if iterations < 0:
         raise NsvError(f"iterations cannot be negative, as {iterations} is")
     require_positive(smoothing=smoothing)
-    picks, weights = _prepare(picks, weights, None if start is None else start.attrs.get("line"))
+    picks, weights = _prepare(picks, weights, start)
     if start is None:
         start = lay_out(picks, spacing, depth)
     elif spacing is not None or depth is not None:
@@ -120,7 +120,8 @@ def tomography(
 
         return trace
 
-    width = float(np.clip(station_spacing(picks) / 2, *distance(used).max() / np.array([150, 60])))
+    columns = np.array([150, 60] if grid.velocity.ndim == 2 else [30, 20])  # in the longest offset
+    width = float(np.clip(station_spacing(picks) / 2, *distance(used).max() / columns))
     problem = Problem(
         used.traveltime.values,
         used.error.values,
@@ -171,10 +172,10 @@ def tomography(
 
 
 def _prepare(
-    picks: xr.Dataset, weights: ArrayLike, line: tuple[float, float, float] | None
+    picks: xr.Dataset, weights: ArrayLike, start: xr.DataArray | None
 ) -> tuple[xr.Dataset, np.ndarray]:
-    """Picks on a line, each with an error, valid only if they take part; and their weights."""
-    picks = along_line(check_picks(picks), line)
+    """Arranged picks, each with an error, valid only if they take part; and their weights."""
+    picks = arranged(check_picks(picks), start)
     factors = per_trace(weights, picks.sizes["trace"], "weights")
     if not (np.isfinite(factors) & (factors >= 0))[picks.valid.values].all():
         raise NsvError("weights must be finite, and zero or more")

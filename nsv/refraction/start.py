@@ -2,7 +2,11 @@
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
+from scipy.interpolate import RBFInterpolator
+from scipy.ndimage import map_coordinates
 from scipy.optimize import nnls
+from scipy.spatial import KDTree
 from scipy.special import erf
 
 from nsv.core.errors import NsvError, require_positive
@@ -28,10 +32,10 @@ def starting_model(
     Parameters
     ----------
     picks
-        The picks of a 2-D line.
+        The picks of a 2-D line, or of a 3-D survey, whose model is 3-D.
     spacing
         Horizontal distance between nodes in m; the vertical is half of it. By default half the spacing of
-        the receivers, kept between 1/150 and 1/80 of the longest offset.
+        the receivers, kept between 1/150 and 1/80 of the longest offset; in 3-D, 1/50 and 1/35.
     depth
         How far the grid reaches below the ground, in m. By default 0.3 to 0.45 of the longest offset,
         as the rays need.
@@ -44,7 +48,45 @@ def starting_model(
     >>> nsv.refraction.starting_model(picks).interp(x=50, depth=[10, 20]).values.round(-2)
     array([1000., 1500.])
     """
-    return lay_out(usable(along_line(check_picks(picks))), spacing, depth)
+    return lay_out(usable(arranged(check_picks(picks))), spacing, depth)
+
+
+def herglotz_wiechert(offset: ArrayLike, traveltime: ArrayLike) -> xr.DataArray:
+    """Velocity against depth, in m/s, of the 1-D earth whose first arrivals fit times in s at offsets in m.
+
+    A smooth, concave curve is fitted to the times, so the velocity never falls with depth.
+
+    Examples
+    --------
+    >>> import nsv
+    >>> times = nsv.refraction.gradient_times(500, 50, range(2, 100, 2))
+    >>> profile = nsv.refraction.herglotz_wiechert(times.offset, times)
+    >>> profile.interp(depth=[10, 20]).values.round(-2)
+    array([1000., 1500.])
+    """
+    x, t = np.asarray(offset, dtype=float), np.asarray(traveltime, dtype=float)
+    usable = (x > 0) & (t > 0) & np.isfinite(x + t) if x.shape == t.shape else np.zeros(0, bool)
+    if usable.sum() < 3:
+        raise NsvError("a profile needs one time for each offset, and three or more of both above zero")
+    turning, velocity = _profile(x[usable], t[usable])
+    depth, first = np.unique(turning, return_index=True)
+    coords = {"depth": ("depth", depth, {"units": "m"})}
+    return xr.DataArray(velocity[first], coords, "depth", "velocity", {"units": "m/s"})
+
+
+def arranged(picks: xr.Dataset, start: xr.DataArray | None = None) -> xr.Dataset:
+    """Picks projected on their line, unless they or the starting model are 3-D."""
+    if start is not None:
+        return picks if "y" in start.dims else along_line(picks, start.attrs.get("line"))
+    try:
+        return along_line(picks)
+    except NsvError:  # No line fits the stations.
+        return picks
+
+
+def is_areal(picks: xr.Dataset) -> bool:
+    """Whether arranged picks are a 3-D survey."""
+    return bool(np.ptp([picks.source_y.values, picks.receiver_y.values]))
 
 
 def usable(picks: xr.Dataset) -> xr.Dataset:
@@ -68,12 +110,16 @@ def usable(picks: xr.Dataset) -> xr.Dataset:
 
 def station_spacing(picks: xr.Dataset) -> float:
     """The usual distance between neighbouring receivers along the line, or between shots if that is less."""
-    steps = [np.diff(np.unique(picks[name].values.round(3))) for name in ("receiver_x", "source_x")]
+    if is_areal(picks):
+        places = [np.unique(_places(picks, role).round(3), axis=0) for role in ("receiver", "source")]
+        steps = [KDTree(at).query(at, [2])[0] for at in places if len(at) > 1]
+    else:
+        steps = [np.diff(np.unique(picks[name].values.round(3))) for name in ("receiver_x", "source_x")]
     return float(min((np.median(step) for step in steps if step.size), default=distance(picks).max() / 50))
 
 
 def lay_out(picks: xr.Dataset, spacing: float | None, depth: float | None) -> xr.DataArray:
-    """`starting_model` for usable picks on a line."""
+    """`starting_model` for usable, arranged picks."""
     require_positive(spacing=spacing, depth=depth)
     valid = picks.valid.values
     lengths = distance(picks)[valid]
@@ -81,28 +127,63 @@ def lay_out(picks: xr.Dataset, spacing: float | None, depth: float | None) -> xr
     turning, velocity = _profile(lengths, picks.traveltime.values[valid])
     if depth is None:
         depth = float(np.clip(1.3 * turning[-1], 0.3 * longest, 0.45 * longest))
-    dx = spacing or float(np.clip(step / 2, longest / 150, longest / 80))
+    areal = is_areal(picks)
+    dx = spacing or float(np.clip(step / 2, *longest / np.array([50, 35] if areal else [150, 80])))
     dz = dx / 2
 
-    stations = np.concatenate([picks.source_x.values, picks.receiver_x.values])
+    stations = np.vstack([_places(picks, "source"), _places(picks, "receiver")])[:, : 1 + areal]
     heights = np.concatenate([picks.source_elevation.values, picks.receiver_elevation.values])
     lowest = min(heights.min(), (picks.source_elevation.values - picks.source_depth.values).min())
     margin = np.ceil(min(step, longest / 20) / dx)
-    columns = np.ceil(np.ptp(stations) / dx - 1e-9) + 2 * margin + 1
+    columns = np.ceil(np.ptp(stations, axis=0) / dx - 1e-9) + 2 * margin + 1
     check_size(
-        columns * (heights.max() - lowest + depth) / dz, "grid nodes", "the tomogram", "use a wider spacing"
+        columns.prod() * (heights.max() - lowest + depth) / dz,
+        "grid nodes",
+        "the tomogram",
+        "use a wider spacing",
     )
-    x = stations.min() + dx * (np.arange(columns) - margin)
-    surface = _surface(x, stations, heights, picks.sizes["trace"], dz)
+    x, *y = (low + dx * (np.arange(n) - margin) for low, n in zip(stations.min(axis=0), columns, strict=True))
+    if areal:
+        surface = _terrain(x, y[0], stations, heights, dz)
+    else:
+        surface = _surface(x, stations[:, 0], heights, picks.sizes["trace"], dz)
     datum = max(surface.max(), heights.max())
     z = dz * np.arange(np.ceil((datum - min(surface.min() - depth, lowest - 2 * dz)) / dz) + 1)
 
     # Below the deepest ray the velocity goes on rising gently, so that rays can still be drawn down there.
-    below = z[:, None] - (datum - surface)
+    below = np.subtract.outer(z, datum - surface)
     beyond = np.maximum(below - turning[-1], 0) / depth
     values = np.interp(below, turning, velocity) * (1 + 0.2 * beyond / (1 + beyond))
     attrs = inherited(picks) | ({"line": picks.attrs["line"]} if "line" in picks.attrs else {})
-    return model(values, x=x, depth=z, surface=surface, datum=datum).assign_attrs(attrs)
+    return model(values, x=x, y=y[0] if y else None, depth=z, surface=surface, datum=datum).assign_attrs(
+        attrs
+    )
+
+
+def _places(picks: xr.Dataset, role: str) -> np.ndarray:
+    return np.column_stack([picks[f"{role}_x"].values, picks[f"{role}_y"].values])
+
+
+def _terrain(
+    x: np.ndarray, y: np.ndarray, stations: np.ndarray, heights: np.ndarray, dz: float
+) -> np.ndarray:
+    """The ground at the nodes of a map, through the highest station at each place."""
+    index, group = np.unique(
+        ((stations - (x[0], y[0])) / (x[1] - x[0])).round(3), axis=0, return_inverse=True
+    )
+    highest = np.full(len(index), -np.inf)
+    np.maximum.at(highest, group.ravel(), heights)
+    through = RBFInterpolator(index, highest, kernel="linear", neighbors=None if len(index) < 2000 else 60)
+    nodes = np.stack(np.meshgrid(np.arange(x.size), np.arange(y.size)), axis=-1)
+    surface = through(nodes.reshape(-1, 2)).reshape(y.size, x.size)
+    # Lift the nodes around a sharp peak, which would otherwise leave its station in the air.
+    excess = np.maximum(
+        highest - map_coordinates(surface, index.T[::-1], order=1, mode="nearest") - dz / 2, 0
+    )
+    lift, (i, j) = np.zeros(surface.shape), np.minimum(index.astype(int), (x.size - 2, y.size - 2)).T
+    for corner in ((j, i), (j, i + 1), (j + 1, i), (j + 1, i + 1)):
+        np.maximum.at(lift, corner, excess)
+    return surface + lift
 
 
 def _surface(x: np.ndarray, stations: np.ndarray, heights: np.ndarray, shots: int, dz: float) -> np.ndarray:
@@ -137,7 +218,7 @@ def _profile(lengths: np.ndarray, times: np.ndarray) -> tuple[np.ndarray, np.nda
     longest = lengths.max()
     bins = np.floor(30 * np.sqrt(lengths / longest))
     members = [np.flatnonzero(bins == b) for b in np.unique(bins)]
-    x, t = (np.array([np.median(v[m]) for m in members]) for v in (lengths, times))
+    x, t = (np.array([np.median(v[m]) if m.size > 1 else v[m[0]] for m in members]) for v in (lengths, times))
     weight = np.sqrt([m.size for m in members]) / (t + np.median(t))
 
     # The slope is a sum of bells with weights above zero, so it falls smoothly and never quite levels off.

@@ -131,7 +131,11 @@ def test_an_interrupted_run_keeps_its_last_model(picks, monkeypatch):
         (lambda p: p.isel(trace=[0, 60, 200]), {}, "only 3 picks"),
         (lambda p: p.isel(trace=p.shot == 2), {}, "one shot"),
         (lambda p: p.assign(traveltime=1e3 * p.traveltime), {}, "milliseconds"),
-        (lambda p: p.assign_coords(receiver_y=p.receiver % 4 * 20.0), {}, "3-D survey"),
+        (
+            lambda p: p.assign_coords(receiver_y=p.receiver % 4 * 20.0),
+            {"start": nsv.model(500.0, x=range(0, 200, 5), depth=range(0, 50, 5))},
+            "3-D survey",
+        ),
         (lambda p: p, {"spacing": 1e-3}, "grid nodes is past the limit"),
         (lambda p: p, {"bounds": (0, 100)}, "above zero"),
         (lambda p: p, {"method": "magic"}, "gauss-newton, sirt"),
