@@ -1,4 +1,4 @@
-"""Turn picks or records into a velocity section: writes result.nc, section.csv and report.html."""
+"""Turn picks or records into a velocity section or volume: writes result.nc, section.csv and report.html."""
 
 from argparse import ArgumentParser, Namespace
 from contextlib import ExitStack
@@ -33,7 +33,7 @@ def arguments(parser: ArgumentParser) -> None:
     group = parser.add_argument_group("inverting (all chosen from the picks by default)")
     group.add_argument("--method", choices=["gauss-newton", "sirt"])
     group.add_argument("--spacing", type=float, metavar="M", help="between nodes")
-    group.add_argument("--depth", type=float, metavar="M", help="of the section below the ground")
+    group.add_argument("--depth", type=float, metavar="M", help="of the model below the ground")
     group.add_argument("--smoothing", type=float, metavar="WEIGHT")
     group.add_argument("--bounds", type=float, nargs=2, metavar=("SLOWEST", "FASTEST"), help="in m/s")
     group.add_argument("--iterations", type=int, metavar="N", help="the most to take")
@@ -56,6 +56,8 @@ def run(options: Namespace) -> int:
     folder = options.output / "interrupted" if result.attrs["interrupted"] else options.output
     nodes = result[["velocity", "coverage"]].assign(elevation=result.datum - result.depth).to_dataframe()
     units = {"x": "m", "elevation": "m", "depth": "m", "velocity": "m/s", "coverage": "rays per cell"}
+    if "y" in result.dims:
+        units = {"x": "m", "y": "m"} | units
     table = nodes.reset_index().dropna(subset="velocity")[list(units)].round(4)
     with ExitStack() as stack:
         stored, section, page = (

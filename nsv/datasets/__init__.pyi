@@ -1,3 +1,4 @@
+from .beaver_ranch_twin import beaver_ranch as beaver_ranch
 from .blending_twins import hussar_records as hussar_records
 from .blending_twins import mobil_gather as mobil_gather
 from .blending_twins import wedge_records as wedge_records
@@ -15,6 +16,7 @@ from .registry import fetch as fetch
 from .slope_twins import four_layer_wedge as four_layer_wedge
 from .slope_twins import hussar_well_line as hussar_well_line
 from .slope_twins import marmousi_line as marmousi_line
+from .soda_lakes_survey import soda_lakes as soda_lakes
 from .synthetic import buried_channel as buried_channel
 from .synthetic import layered as layered
 from .synthetic import synthetic_picks as synthetic_picks

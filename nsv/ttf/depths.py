@@ -1,0 +1,125 @@
+"""Inverting the picks for the depths of the interfaces."""
+
+import numpy as np
+import xarray as xr
+
+from nsv.core.errors import NsvError, warn
+from nsv.core.running import progress
+from nsv.core.version import __version__
+from nsv.inversion import art, sirt
+from nsv.ttf._blocks import MEDIAN_TO_SIGMA, Block, Blocks, Stations, averaged
+from nsv.ttf.layers import Layers
+from nsv.ttf.start import starting_model
+
+_METHODS = ("kaczmarz", "sirt")
+_STEPS = 20  # of SIRT between two tracings
+_RELAXATION = 0.05  # of Kaczmarz's method, which would otherwise chase the noise of its last rows
+_VISITS = 40_000  # Few rows are swept several times, up to about this many visits.
+_GAIN = 0.01
+_OUTLIER = 6.0  # A residual of this many deviations loses half its pull.
+
+
+def invert(
+    picks: xr.Dataset, start: xr.Dataset | None = None, *, method: str = "kaczmarz", iterations: int = 10
+) -> xr.Dataset:
+    """Adjust the depths of a layered model until its head waves fit the picks. Velocities stay fixed.
+
+    If the run is interrupted, it returns its last model with a warning.
+
+    Parameters
+    ----------
+    picks
+        Of a line or a 3-D survey. Lazy picks are streamed, and the result's traces are lazy too.
+    start
+        The model whose grid and velocities the result keeps. By default, `starting_model`.
+    method
+        ``"kaczmarz"``, or ``"sirt"``, which converges more slowly.
+    iterations
+        The most to take. Each traces the rays, and then takes 20 steps of SIRT or a sweep of Kaczmarz's
+        method. They stop once one lowers the misfit by under 1 %.
+
+    Returns
+    -------
+    xarray.Dataset
+        The model, with ``coverage``, the number of rays that cross each layer's base near each node;
+        ``observed``, ``predicted``, ``refractor`` and ``valid`` over ``trace``; and ``rms`` and the
+        thicknesses' ``history`` over ``iteration``, where 0 is the start.
+
+    References
+    ----------
+    Jhajhria, A. and Morozov, I. (2013). Refraction-static analysis in 3-D by using time fields.
+    *Canadian Journal of Exploration Geophysics*, equations 14 to 22.
+
+    Examples
+    --------
+    >>> import nsv
+    >>> line = nsv.survey(range(0, 101, 4), range(1, 100, 2))
+    >>> picks = nsv.picks(line, nsv.refraction.layer_times([500, 2000], [5], line.offset).min("layer"))
+    >>> start = nsv.ttf.layered_model([500, 2000], [8], x=[0, 50, 100], y=[-50, 50])
+    >>> nsv.ttf.invert(picks, start).thickness.values[0, 0].round(2)
+    array([5., 5., 5.])
+    """
+    if method not in _METHODS:
+        raise NsvError(f"method must be one of {', '.join(_METHODS)}, not {method!r}")
+    if iterations < 0:
+        raise NsvError(f"iterations cannot be negative, as {iterations} is")
+    layers, blocks = Layers.of(starting_model(picks) if start is None else start), Blocks(picks)
+    stations = blocks.stations
+    layers.check_covers(*stations.everywhere())
+    history: list[tuple[Layers, float, np.ndarray]] = []
+    interrupted = False
+    try:
+        for k in progress(range(iterations + 1), "Depths"):
+            parts = blocks.map(_update, layers, stations, method if k < iterations else None, label="Rays")
+            change, hits = (v.reshape(layers.faces.shape) for v in averaged(layers.faces.size, parts))
+            squares, count = np.sum([part[-1] for part in parts], axis=0)
+            history.append((layers, np.sqrt(squares / count), hits))
+            if k and history[-1][1] > (1 - _GAIN) * history[-2][1]:
+                break
+            layers = layers.deepened(change)
+    except KeyboardInterrupt:
+        if not history:
+            raise
+        interrupted = True
+        warn(f"interrupted: the result holds the model of iteration {len(history) - 1}")
+
+    layers, _, hits = history[-1]
+    predicted, refractor, valid = blocks.each_trace(_predicted, layers, stations, kinds=[float, int, bool])
+    found = layers.label().assign(
+        coverage=(("layer", "y", "x"), [*hits, np.nan * hits[0]], {"units": "rays"}),
+        observed=blocks.data.variables["traveltime"],
+        predicted=("trace", predicted.data, {"units": "s"}),
+        refractor=refractor,
+        valid=valid,
+        rms=("iteration", [step[1] for step in history], {"units": "s"}),
+        history=(("iteration", "layer", "y", "x"), [step[0].thickness for step in history], {"units": "m"}),
+    )
+    coords = {k: v for k, v in blocks.survey.coords.variables.items() if k != "refractor"}
+    settings = {"method": method, "interrupted": interrupted, "nsv_version": __version__}
+    return found.assign_coords(coords | {"iteration": range(len(history))}).assign_attrs(
+        blocks.survey.attrs | settings
+    )
+
+
+def _update(block: Block, layers: Layers, stations: Stations, method: str | None) -> tuple[np.ndarray, ...]:
+    """The nodes that a block's rays touch, the change that it asks of them, their rays, and its misfit."""
+    block = block.picked()
+    times, _, matrix = layers.trace_block(block, stations, linearise=True)
+    residual = block.time - times
+    misfit = np.array([residual @ residual, residual.size])
+    matrix.sum_duplicates()
+    hits = np.bincount(matrix.indices, matrix.data > 0, layers.faces.size)
+    change, nodes = np.zeros(hits.size), np.flatnonzero(hits)
+    if method and nodes.size:
+        limit = _OUTLIER * max(MEDIAN_TO_SIGMA * np.median(abs(residual)), 0.003 * np.median(times))
+        residual = residual / np.sqrt(1 + (residual / limit) ** 2)
+        if method == "sirt":
+            change = sirt(matrix, residual, iterations=_STEPS, weighting="hits", relaxation=1.5)
+        else:
+            sweeps = int(np.clip(_VISITS // residual.size, 1, _STEPS))
+            change = art(matrix, residual, iterations=sweeps, relaxation=_RELAXATION)
+    return nodes, change[nodes], hits[nodes], misfit
+
+
+def _predicted(block: Block, layers: Layers, stations: Stations) -> tuple[np.ndarray, ...]:
+    return *layers.trace_block(block, stations)[:2], np.isfinite(block.time)

@@ -1,0 +1,286 @@
+"""Finding wrong geometry from the travel times, and repairing it on request."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+from scipy.optimize import least_squares
+
+from nsv.core.errors import NsvError, require_positive
+from nsv.core.surveys import inherited
+from nsv.ttf._blocks import MEDIAN_TO_SIGMA, Block, Blocks, Stations, named
+from nsv.ttf._delaunay import ground_at
+from nsv.ttf._genetic import evolve
+from nsv.ttf.terms import Terms, fit
+
+# A pick's cost is log(1 + z²/2) for a residual of z deviations, which is 0.33 on average for a sound pick.
+_SUSPECT = 0.7  # The mean cost of a line that earns its shot a search,
+_UNEXPLAINED = 1.5  # and that of a shot which is reported even if nothing mends it.
+_PRICE = 10.0  # The least fall in cost that pays for a change.
+_SHARE = 0.55  # A repair must leave no more than this share of the cost of the picks that it touches.
+_FEWEST = 8  # picks of a shot
+
+
+class _Fault(NamedTuple):
+    shot: int
+    kind: str
+    misfit_before: float
+    misfit_after: float
+    first_receiver: int = -1
+    last_receiver: int = -1
+    stations: int = 0
+    east: float = 0.0
+    north: float = 0.0
+
+    def describe(self) -> str:
+        span = f"the traces of receivers {self.first_receiver} to {self.last_receiver}"
+        what = {
+            "position": f"it was fired {self.east:+.1f} m east and {self.north:+.1f} m north of its position",
+            "shift": f"{span} belong {self.stations:+d} stations along their line",
+            "reversal": f"{span} are in reverse order",
+            "unexplained": "its picks fit no geometry that was tried",
+        }
+        return f"shot {self.shot}: {what[self.kind]}"
+
+
+@dataclass(frozen=True)
+class _Lines:
+    """The receiver stations in the order of their ids, cut into lines wherever that walk jumps."""
+
+    order: np.ndarray  # the station at each rank
+    rank: np.ndarray  # of each station
+    line: np.ndarray  # at each rank
+
+    @classmethod
+    def of(cls, stations: Stations) -> "_Lines":
+        order = np.argsort(stations.receiver, kind="stable")
+        steps = np.diff(stations.place[order])
+        turns = np.pad(abs(np.angle(steps[1:] / steps[:-1])) > np.pi / 6, 1)
+        jumps = (turns[:-1] & turns[1:])[: steps.size] | (abs(steps) > 10 * stations.step)
+        return cls(order, np.argsort(order), np.append(0, np.cumsum(jumps)))
+
+    def moved(self, rank: np.ndarray, to: np.ndarray) -> np.ndarray:
+        """The stations at the ranks `to`, or −1 where that is off the line of `rank`."""
+        inside = to.clip(0, self.order.size - 1)
+        return np.where((inside == to) & (self.line[inside] == self.line[rank]), self.order[inside], -1)
+
+
+def check_geometry(picks: xr.Dataset, *, max_shift: int = 5, seed: int = 0) -> xr.Dataset:
+    """Find mislocated shots, and receiver patterns that are shifted or reversed. Nothing is changed.
+
+    A shot whose residuals from `decompose` are large is tried at other places, and with other patterns by a
+    genetic search. The better of the two is reported if it removes about half of the misfit or more.
+
+    Parameters
+    ----------
+    picks
+        Of a line or a 3-D survey, in memory or lazy. Receiver ids must run along each line.
+    max_shift
+        The most stations by which a line's pattern is shifted, either way.
+    seed
+        For the genetic search.
+
+    Returns
+    -------
+    xarray.Dataset
+        Over ``fault``: the ``shot``, a ``description``, and the shot's robust ``misfit_before`` and
+        ``misfit_after`` in s. The ``kind`` is ``"position"``, with the move ``east`` and ``north`` in m;
+        ``"shift"`` by so many ``stations``, or ``"reversal"``, of ``first_receiver`` to ``last_receiver``;
+        or ``"unexplained"``. Give `repair` the faults that you accept.
+
+    Examples
+    --------
+    >>> import nsv
+    >>> line = nsv.survey(range(0, 101, 4), range(1, 100, 2))
+    >>> picks = nsv.picks(line, abs(line.receiver_x - line.source_x - 8 * (line.shot == 9)) / 1000)
+    >>> faults = nsv.ttf.check_geometry(picks)
+    >>> faults.shot.item(), faults.kind.item(), round(faults.east.item())
+    (9, 'position', 8)
+    """
+    require_positive(max_shift=max_shift)
+    blocks = Blocks(picks)
+    found = blocks.map(
+        _search, fit(blocks), _Lines.of(blocks.stations), int(max_shift), seed, label="Geometry"
+    )
+    faults = [fault for part in found for fault in part]
+    units = {"east": "m", "north": "m", "misfit_before": "s", "misfit_after": "s"}
+    columns: dict[str, Any] = {
+        name: ("fault", np.array([getattr(f, name) for f in faults], kind), {"units": units.get(name, "1")})
+        for name, kind in _Fault.__annotations__.items()
+    }
+    columns["description"] = "fault", np.array([fault.describe() for fault in faults], str)
+    return xr.Dataset(columns, attrs=inherited(picks)).set_coords("shot")
+
+
+def repair(picks: xr.Dataset, faults: xr.Dataset) -> xr.Dataset:
+    """Apply the repairs that `check_geometry` proposed for these picks, lazily if they are lazy.
+
+    A moved shot takes the elevation that the receivers around its new place suggest. Picks that are shifted
+    off the end of their line, and those of an ``"unexplained"`` shot, are no longer valid.
+
+    Examples
+    --------
+    >>> import nsv
+    >>> line = nsv.survey(range(0, 101, 4), range(1, 100, 2))
+    >>> picks = nsv.picks(line, abs(line.receiver_x - line.source_x - 8 * (line.shot == 9)) / 1000)
+    >>> mended = nsv.ttf.repair(picks, nsv.ttf.check_geometry(picks))
+    >>> round(mended.source_x[mended.shot == 9][0].item())
+    40
+    """
+    if not isinstance(faults, xr.Dataset) or not set(_Fault._fields) <= set(faults.variables):
+        raise NsvError("faults must come from nsv.ttf.check_geometry")
+    blocks = Blocks(picks)
+    stations = blocks.stations
+    listed = list(map(_Fault, *(np.atleast_1d(faults[name].values).tolist() for name in _Fault._fields)))
+    known = {-1, *stations.receiver.tolist()}
+    strange = [
+        f.shot
+        for f in listed
+        if f.shot not in stations.shot or not {f.first_receiver, f.last_receiver} <= known
+    ]
+    if strange:
+        raise NsvError(
+            f"the faults of shots {named(np.unique(strange))} were found on other picks than these"
+        )
+
+    source, ground = stations.source.copy(), stations.source_ground.copy()
+    for fault in (f for f in listed if f.kind == "position"):
+        k = np.searchsorted(stations.shot, fault.shot)
+        source[k] += fault.east + 1j * fault.north
+        ground[k] = ground_at(stations.place, stations.ground, source[[k]])[0]
+    *moved, changed, valid = blocks.each_trace(
+        _mended, stations, _Lines.of(stations), listed, source, ground, kinds=[int, *[float] * 7, bool, bool]
+    )
+    names = [f"{role}_{c}" for role in ("receiver", "source") for c in ("x", "y", "elevation")]
+    coords = {}
+    for name, new in zip(("receiver", *names, "offset"), moved, strict=True):
+        old = blocks.data.variables[name]
+        coords[name] = old.copy(data=new.where(changed, old).data)
+    return picks.assign_coords(coords).assign(valid=valid)
+
+
+def _mended(
+    block: Block,
+    stations: Stations,
+    lines: _Lines,
+    faults: list[_Fault],
+    source: np.ndarray,
+    ground: np.ndarray,
+) -> tuple[np.ndarray, ...]:
+    station, valid, changed = block.station.copy(), np.isfinite(block.time), np.zeros(block.time.size, bool)
+    ids, numbers = stations.shot[block.shot], stations.receiver[lines.order]
+    present = set(np.unique(ids).tolist())
+    for fault in (f for f in faults if f.shot in present):
+        rows = np.flatnonzero(ids == fault.shot)
+        if fault.kind in ("shift", "reversal"):
+            first, last = np.searchsorted(numbers, [fault.first_receiver, fault.last_receiver])
+            rank = lines.rank[block.station[rows]]
+            rows, rank = (v[(rank >= first) & (rank <= last)] for v in (rows, rank))
+            to = lines.moved(rank, rank + fault.stations if fault.kind == "shift" else first + last - rank)
+            valid[rows[to < 0]] = False
+            station[rows[to >= 0]] = to[to >= 0]
+        valid[rows] &= fault.kind != "unexplained"
+        changed[rows] = fault.kind != "unexplained"
+    there, here = stations.place[station], source[block.shot]
+    receiver = stations.receiver[station], there.real, there.imag, stations.ground[station]
+    return *receiver, here.real, here.imag, ground[block.shot], abs(there - here), changed, valid
+
+
+def _cost(residual: np.ndarray, sigma: np.ndarray) -> np.ndarray:
+    """Of each pick in each row, once the row's source term is removed. NaN costs as a bad pick does."""
+    z = (residual - np.median(np.nan_to_num(residual, nan=np.inf), axis=-1, keepdims=True)) / sigma
+    return np.log1p(np.nan_to_num(z, nan=2.0, posinf=1e3, neginf=1e3) ** 2 / 2)
+
+
+def _spread(residual: np.ndarray) -> float:
+    return MEDIAN_TO_SIGMA * float(np.nanmedian(abs(residual - np.nanmedian(residual))))
+
+
+def _search(block: Block, terms: Terms, lines: _Lines, max_shift: int, seed: int) -> list[_Fault]:
+    stations, faults = terms.stations, []
+    residuals, sigmas = terms.residual(block), terms.sigma(abs(np.subtract(*stations.ends(block))))
+    for rows in block.shots():
+        picked = np.isfinite(block.time[rows])
+        if picked.sum() < _FEWEST:
+            continue
+        shot, residual, sigma = block[rows], residuals[rows][picked], sigmas[rows][picked]
+        cost = _cost(residual, sigma)
+        line = np.unique(lines.line[lines.rank[shot.station[picked]]], return_inverse=True)[1]
+        if not (np.bincount(line, cost) > np.maximum(_SUSPECT * np.bincount(line), _PRICE)).any():
+            continue
+        number = int(stations.shot[shot.shot[0]])
+        random = np.random.default_rng([seed, shot.shot[0]])
+        trials = (
+            _relocate(shot.picked(), terms, sigma),
+            _repattern(shot, terms, lines, sigma, max_shift, random),
+        )
+        passed = []
+        for left, touched, changes in trials:
+            after = _cost(left, sigma)
+            if changes and after[touched].sum() < min(
+                _SHARE * cost[touched].sum(), cost[touched].sum() - _PRICE
+            ):
+                passed.append((after.sum(), _spread(left), changes))
+        if passed:
+            _, spread, changes = min(passed, key=lambda trial: trial[0])
+            faults += [
+                _Fault(number, misfit_before=_spread(residual), misfit_after=spread, **c) for c in changes
+            ]
+        elif cost.mean() > _UNEXPLAINED:
+            faults.append(_Fault(number, "unexplained", _spread(residual), _spread(residual)))
+    return faults
+
+
+def _relocate(shot: Block, terms: Terms, sigma: np.ndarray) -> tuple[np.ndarray, np.ndarray, list[dict]]:
+    """The residuals at the shot's best place, the picks that the move touches, and the move."""
+    stations = terms.stations
+    given, places = stations.source[shot.shot[0]], stations.place[shot.station]
+    time = shot.time - terms.receiver[shot.station]
+
+    def residual(source: complex | np.ndarray) -> np.ndarray:
+        return time - terms.smooth(np.array(source), places)
+
+    def scaled(unknown: np.ndarray, start: complex) -> np.ndarray:
+        left = residual(start + stations.step * complex(*unknown[:2])) - unknown[2] * sigma.mean()
+        return np.append(left / sigma, 0.1 * unknown[:2])  # A direction that the picks cannot see stays put.
+
+    # A shot that is far out needs a second start: the best of a coarse search around its earliest picks.
+    steps = np.linspace(-0.15, 0.15, 7) * stations.longest
+    around = places[np.argsort(time)[:3]].mean() + (steps + 1j * steps[:, None]).ravel()
+    found = []
+    for start in (given, around[_cost(residual(around[:, None]), sigma).sum(axis=1).argmin()]):
+        first = [0, 0, np.median(residual(start)) / sigma.mean()]
+        move = least_squares(scaled, first, loss="soft_l1", args=(start,), max_nfev=25, ftol=1e-4).x
+        found.append(start + stations.step * complex(*move[:2]))
+    costs = [_cost(residual(place), sigma).sum() for place in found]
+    best = found[int(costs[1] < costs[0] - 1)]
+    move = {"kind": "position", "east": (best - given).real, "north": (best - given).imag}
+    return residual(best), np.ones(time.size, bool), [move] * int(abs(best - given) > 0.25 * stations.step)
+
+
+def _repattern(
+    shot: Block, terms: Terms, lines: _Lines, sigma: np.ndarray, max_shift: int, random: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray, list[dict]]:
+    """The same for the best pattern. A line's gene is its row in a table of what each change would leave."""
+    stations, picked, rank = terms.stations, np.isfinite(shot.time), lines.rank[shot.station]
+    present, line = np.unique(lines.line[rank[picked]], return_inverse=True)
+    first, last = np.array([np.sort(rank[lines.line[rank] == k])[[0, -1]] for k in present]).T
+    rank, shifts = rank[picked], np.array(sorted(range(-max_shift, max_shift + 1), key=abs))
+    to = lines.moved(rank, np.vstack([rank + shifts[:, None], (first + last)[line] - rank]))
+    smooth = terms.smooth(stations.source[shot.shot[0]], stations.place[to])
+    table = np.where(to >= 0, shot.time[picked] - terms.receiver[to] - smooth, np.nan)
+    every = np.arange(rank.size)
+
+    def unfitness(patterns: np.ndarray) -> np.ndarray:
+        return _cost(table[patterns[:, line], every], sigma).sum(axis=1) + _PRICE * (patterns > 0).sum(axis=1)
+
+    genes = evolve(unfitness, present.size, len(table), random)
+    ids = stations.receiver[lines.order]
+    changes = [
+        {"first_receiver": int(ids[first[k]]), "last_receiver": int(ids[last[k]])}
+        | ({"kind": "shift", "stations": int(shifts[gene])} if gene < shifts.size else {"kind": "reversal"})
+        for k, gene in enumerate(genes)
+        if gene
+    ]
+    return table[genes[line], every], genes[line] > 0, changes

@@ -1,0 +1,261 @@
+"""Taking the travel-time field apart, with no model of the earth."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import xarray as xr
+from scipy import sparse
+from scipy.ndimage import map_coordinates
+
+from nsv.core.errors import NsvError, require_positive
+from nsv.inversion import cg, regularise, roughness
+from nsv.ttf._blocks import MEDIAN_TO_SIGMA, Block, Blocks, Stations, averaged
+from nsv.ttf._kriging import Kriging
+from nsv.ttf._mesh import Mesh, corners
+
+_SWEEPS, _STEPS = 4, 20
+_BANDS = 9  # of offset, for the part of the smooth term that varies with the midpoint, and for the scatter
+_CELLS = 6  # of midpoints, in the longest offset
+# How many picks' worth of belief holds a source term, a receiver term and a midpoint's term at zero.
+_DAMPING = 1e-4, 0.02, 0.5
+_FURTHEST = 2  # Offsets over this many times the usual longest are wrong, and take no part in the fit.
+_FINEST = 1e-3  # No scatter is taken to be under this share of the time at the longest offset.
+
+
+@dataclass(frozen=True)
+class Terms:
+    """A time is ``source + receiver + smooth``. Here the first two still hold the elevation term."""
+
+    stations: Stations
+    mesh: Mesh
+    source: np.ndarray
+    receiver: np.ndarray
+    curve: np.ndarray  # time against offset, for the whole survey
+    local: np.ndarray  # what each midpoint adds, over (band, y, x)
+    scatter: np.ndarray  # of the residuals in each band
+    heard: np.ndarray  # which receivers have picks
+    uphole: float  # the time that a metre of a shot's depth saves
+
+    def position(self, offset: np.ndarray, count: int) -> np.ndarray:
+        """Fractional indices among `count` knots, which crowd at short offsets, where the curve bends."""
+        share = offset / self.stations.longest * (count - 1) ** 2
+        low = np.minimum(np.floor(np.sqrt(share)), count - 2)
+        return low + (share - low**2) / (2 * low + 1)
+
+    def index(self, source: np.ndarray, receiver: np.ndarray) -> list[np.ndarray]:
+        """Fractional indices into `local`."""
+        band = np.minimum(self.position(abs(receiver - source), _BANDS), _BANDS - 1)
+        return [band, *self.mesh.index((source + receiver) / 2)]
+
+    def smooth(self, source: np.ndarray, receiver: np.ndarray) -> np.ndarray:
+        """The smooth term between two places. It is the same in both directions."""
+        at = self.position(abs(receiver - source), self.curve.size)
+        low = np.minimum(at.astype(int), self.curve.size - 2)
+        local = map_coordinates(self.local, self.index(source, receiver), order=1, mode="nearest")
+        return self.curve[low] + (at - low) * np.diff(self.curve)[low] + local
+
+    def sigma(self, offset: np.ndarray) -> np.ndarray:
+        """The standard deviation of sound picks' residuals."""
+        return np.interp(self.position(offset, _BANDS), np.arange(_BANDS), self.scatter)
+
+    def residual(self, block: Block) -> np.ndarray:
+        """What the terms leave of each time."""
+        smooth = self.smooth(*self.stations.ends(block))
+        return block.time - self.source[block.shot] - self.receiver[block.station] - smooth
+
+    @cached_property
+    def kriging(self) -> Kriging:
+        """The receiver term as a function of place and elevation."""
+        known = (values[self.heard] for values in (self.stations.place, self.receiver, self.stations.ground))
+        return Kriging.fit(*known, self.stations.step)  # type: ignore[call-arg]
+
+
+def decompose(picks: xr.Dataset, *, threshold: float = 3.0) -> xr.Dataset:
+    """Split each time into elevation, source, receiver and smooth terms and a residual, and flag outliers.
+
+    The smooth term depends on offset and, slowly, on midpoint. The fit is robust: bad picks and whole bad
+    shots hardly move it.
+
+    Parameters
+    ----------
+    picks
+        Of a line or a 3-D survey. Lazy picks are streamed, and give a lazy result.
+    threshold
+        A pick is an outlier if its residual is over this many standard deviations.
+
+    Returns
+    -------
+    xarray.Dataset
+        The picks with ``elevation_term``, ``source_term``, ``receiver_term``, ``smooth_term`` and
+        ``residual``, which add up to ``traveltime``, and the residuals' robust ``scatter`` at that offset,
+        all in s. An ``outlier`` is no longer ``valid``.
+
+    References
+    ----------
+    Jhajhria, A. and Morozov, I. (2013). Refraction-static analysis in 3-D by using time fields.
+    *Canadian Journal of Exploration Geophysics*, equations 2, 3, 8 and 9.
+
+    Examples
+    --------
+    >>> import nsv
+    >>> line = nsv.survey(range(0, 101, 10), range(1, 100, 2))
+    >>> skipped = (line.shot == 3) & (line.receiver == 40)
+    >>> terms = nsv.ttf.decompose(nsv.picks(line, line.offset / 1000 + 0.02 * skipped))
+    >>> bool((terms.outlier == skipped).all())
+    True
+    """
+    require_positive(threshold=threshold)
+    blocks = Blocks(picks)
+    terms = fit(blocks)
+    names = "elevation_term", "source_term", "receiver_term", "smooth_term", "residual", "scatter"
+    *times, outlier, valid = blocks.each_trace(
+        _parts, terms, terms.kriging.slope, threshold, kinds=[float] * len(names) + [bool, bool]
+    )
+    found = {name: ("trace", v.data, {"units": "s"}) for name, v in zip(names, times, strict=True)}
+    return picks.assign(found).assign(outlier=outlier, valid=valid).assign_attrs(threshold=threshold)
+
+
+def fit(blocks: Blocks) -> Terms:
+    """Fit the terms by reweighted least squares. Each block is solved alone, and they are averaged."""
+    stations = blocks.stations
+    mesh = Mesh.over(stations, stations.longest / _CELLS)
+    offset, time, direct = map(
+        np.concatenate, zip(*blocks.map(_sample, stations, label="Terms"), strict=True)
+    )
+    if offset.size < 3:
+        raise NsvError(f"only {offset.size} picks are valid; pick more traces")
+    knots = stations.longest * np.linspace(0, 1, int(np.clip(np.sqrt(offset.size) / 2, 4, 40))) ** 2
+    curve = offset_curve(offset, time, knots)
+    near = np.median(direct[direct[:, 0] <= np.percentile(direct[:, 0], 25), 1])
+    far = (curve[-1] - np.interp(knots[-1] / 2, knots, curve)) / (knots[-1] / 2)
+    terms = Terms(
+        stations,
+        mesh,
+        np.zeros(stations.shot.size),
+        np.zeros(stations.place.size),
+        curve,
+        np.zeros((_BANDS, *mesh.shape)),
+        np.ones(_BANDS),
+        np.ones(stations.place.size, bool),
+        float(np.sqrt(max(near**2 - far**2, 0))),
+    )
+    ends = np.cumsum([terms.source.size, terms.receiver.size, curve.size, terms.local.size])
+    for _ in range(_SWEEPS):
+        change, weight = averaged(ends[-1], blocks.map(_solve, terms, label="Terms"))
+        _, receiver, curve, local = np.split(change, ends[:-1])
+        terms = replace(
+            terms,
+            receiver=terms.receiver + receiver,
+            curve=terms.curve + curve,
+            local=terms.local + local.reshape(terms.local.shape),
+            heard=weight[ends[0] : ends[1]] > 0,
+        )
+    found = blocks.map(_finish, terms, label="Terms")
+    scatter = np.median([part[-1] for part in found if part[0].size], axis=0)
+    return replace(terms, source=averaged(ends[0], found)[0], scatter=scatter)
+
+
+def offset_curve(offset: np.ndarray, time: np.ndarray, at: np.ndarray) -> np.ndarray:
+    """A robust curve through time against offset, which starts from the origin and runs on past the end."""
+    count = int(np.clip(np.sqrt(offset.size), 1, 40))
+    bins = np.floor(count * np.sqrt(offset / max(offset.max(), 1e-9)) * (1 - 1e-9))
+    x, t = np.array(
+        [(0, 0), *((np.median(offset[bins == b]), np.median(time[bins == b])) for b in set(bins))]
+    ).T
+    x, t = np.sort(x), t[np.argsort(x, kind="stable")]
+    slope = (t[-1] - np.interp(x[-1] / 2, x, t)) / max(x[-1] / 2, 1e-9)
+    return np.interp(at, x, t) + slope * np.maximum(at - x[-1], 0)
+
+
+def _sample(block: Block, stations: Stations) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Some offsets and times; and the distance and mean slowness to each shot's nearest receiver."""
+    block = block.picked()
+    offset = abs(np.subtract(*stations.ends(block)))
+    distance = np.maximum(np.hypot(offset, stations.source_depth[block.shot]), 0.1 * stations.step)
+    nearest = [rows.start + distance[rows].argmin() for rows in block.shots()]
+    some = np.random.default_rng(0).permutation(np.flatnonzero(offset <= _FURTHEST * stations.longest))[
+        :20_000
+    ]
+    return offset[some], block.time[some], np.column_stack([distance, block.time / distance])[nearest]
+
+
+def _centred(block: Block, terms: Terms) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """Each shot's median residual and its number of picks; what is left; and its scatter in each band."""
+    residual, shots = terms.residual(block), block.shots()
+    level = np.array([np.median(residual[rows]) for rows in shots])
+    counts = np.array([rows.stop - rows.start for rows in shots])
+    residual -= np.repeat(level, counts)
+    band = np.round(terms.position(abs(np.subtract(*terms.stations.ends(block))), _BANDS))
+    usual = np.median(abs(residual))
+    # Ten ordinary picks join each band, so that a nearly empty one has the usual scatter.
+    sizes = [np.median(np.append(abs(residual[band == b]), [usual] * 10)) for b in range(_BANDS)]
+    return (
+        level,
+        counts,
+        residual,
+        np.maximum(MEDIAN_TO_SIGMA * np.array(sizes), _FINEST * abs(terms.curve[-1])),
+    )
+
+
+def _solve(block: Block, terms: Terms) -> tuple[np.ndarray, ...]:
+    """The change that one block asks of the terms that it touches, and its weight on each."""
+    block = block.picked()
+    block = block[abs(np.subtract(*terms.stations.ends(block))) <= _FURTHEST * terms.stations.longest]
+    if not block.time.size:
+        return block.shot, block.time, block.time
+    _, counts, residual, scatter = _centred(block, terms)
+    source, receiver = terms.stations.ends(block)
+    offset = abs(receiver - source)
+    size = abs(residual) / replace(terms, scatter=scatter).sigma(offset)
+    shot_size = np.repeat([np.median(size[rows]) for rows in block.shots()], counts)
+    root = 1 / np.sqrt((1 + (size / 2.5) ** 2) * (1 + (shot_size / 2) ** 4))
+
+    sizes = [terms.source.size, terms.receiver.size, terms.curve.size, terms.local.size]
+    starts, ones = np.cumsum([0, *sizes]), np.ones(size.size)
+    knots, on_knots = corners([terms.position(offset, sizes[2])], terms.curve.shape)
+    nodes, on_nodes = corners(terms.index(source, receiver), terms.local.shape)
+    columns = np.vstack([block.shot, block.station + starts[1], knots + starts[2], nodes + starts[3]])
+    entries = (np.vstack([ones, ones, on_knots, on_nodes]) * root).T.ravel()
+    rows = np.arange(0, entries.size + 1, len(columns), dtype=np.int32)
+    matrix = sparse.csr_array((entries, columns.T.astype(np.int32).ravel(), rows), (size.size, starts[-1]))
+    weight = np.bincount(matrix.indices, entries**2, starts[-1]).astype(float)
+
+    damping = np.sqrt(np.repeat([*_DAMPING[:2], 0, _DAMPING[2]], sizes)) * (weight > 0)
+    bends = 0.3 * roughness(terms.curve.shape) @ sparse.eye_array(sizes[2], starts[-1], k=starts[2])
+    penalty = sparse.vstack([sparse.diags_array(damping), bends], format="csr")
+    system, data = regularise(matrix, root * residual, smoothing=penalty)
+    present = np.concatenate([terms.source, terms.receiver, terms.curve, terms.local.ravel()])
+    data[size.size : size.size + starts[-1]] = -damping * present
+    scale = 1 / np.sqrt(weight + damping**2 + 0.1)  # Equal columns converge faster.
+    system.data *= scale[system.indices]
+    change = scale * cg(system, data, iterations=_STEPS)
+    weight[starts[2] : starts[3]] += 1e-9
+    touched = np.flatnonzero(weight)
+    return touched, change[touched], weight[touched]
+
+
+def _finish(block: Block, terms: Terms) -> tuple[np.ndarray, ...]:
+    block = block.picked()
+    if not block.time.size:
+        return block.shot, block.time, block.time
+    level, counts, _, scatter = _centred(block, terms)
+    return np.unique(block.shot), level, counts, scatter
+
+
+def _parts(block: Block, terms: Terms, slope: float, threshold: float) -> tuple[np.ndarray, ...]:
+    stations, (source, receiver) = terms.stations, terms.stations.ends(block)
+    mean = stations.ground.mean()
+    at_source = (slope * (stations.source_ground - mean) - terms.uphole * stations.source_depth)[block.shot]
+    at_receiver = slope * (stations.ground - mean)[block.station]
+    residual, sigma = terms.residual(block), terms.sigma(abs(receiver - source))
+    return (
+        at_source + at_receiver,
+        terms.source[block.shot] - at_source,
+        terms.receiver[block.station] - at_receiver,
+        terms.smooth(source, receiver),
+        residual,
+        sigma,
+        abs(residual) > threshold * sigma,
+        abs(residual) <= threshold * sigma,
+    )

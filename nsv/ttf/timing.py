@@ -1,0 +1,222 @@
+"""Reciprocal times between shots that stand on no receiver, and the timing errors that they reveal."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
+
+from nsv.core.errors import NsvError, require_positive, warn
+from nsv.core.surveys import inherited
+from nsv.inversion import cg
+from nsv.ttf._blocks import MEDIAN_TO_SIGMA, Block, Blocks, Stations, named, plan
+from nsv.ttf._delaunay import interpolate
+from nsv.ttf.terms import Terms, fit
+
+_PARTNERS = 200  # A shot is compared with this many of the nearest, at most.
+_EXACT = 1e-4  # s: no pick is better.
+
+
+@dataclass(frozen=True)
+class _Pairs:
+    """Each pair once, with the time from the first shot to the second's place and the time back."""
+
+    stations: Stations
+    first: np.ndarray
+    second: np.ndarray
+    there: np.ndarray
+    back: np.ndarray
+
+
+def reciprocal_times(picks: xr.Dataset, *, reach: float | None = None) -> xr.Dataset:
+    """Read each shot's travel-time field at the places of the other shots, and compare the two directions.
+
+    The residual of `decompose` is interpolated on the Delaunay triangles of the shot's receivers, and the
+    other terms are put back. A buried shot is moved up to the ground.
+
+    Parameters
+    ----------
+    picks
+        Of a line or a 3-D survey, in memory or lazy.
+    reach
+        How far outside its receivers a field may be read, in m. By default a tenth of the longest offset,
+        or 1.5 receiver spacings if that is more.
+
+    Returns
+    -------
+    xarray.Dataset
+        Over ``pair``, once for each direction: the ``traveltime`` from ``shot`` to the place of ``partner``,
+        the ``reciprocal`` time, and their difference, ``mismatch``, all in s.
+
+    Examples
+    --------
+    >>> import nsv
+    >>> line = nsv.survey([12.5, 87.5], range(0, 101, 5))
+    >>> late = nsv.picks(line, line.offset / 1000 + 0.004 * (line.shot == 1))
+    >>> nsv.ttf.reciprocal_times(late).mismatch.values.round(4)
+    array([ 0.004, -0.004])
+    """
+    pairs = _pairs(picks, reach)
+    shot, partner = np.append(pairs.first, pairs.second), np.append(pairs.second, pairs.first)
+    time, reciprocal = np.append(pairs.there, pairs.back), np.append(pairs.back, pairs.there)
+    ids, here, there = pairs.stations.shot, pairs.stations.source[shot], pairs.stations.source[partner]
+    lengths = {"source_x": here.real, "source_y": here.imag, "partner_x": there.real, "partner_y": there.imag}
+    times = {"traveltime": time, "reciprocal": reciprocal, "mismatch": time - reciprocal}
+    return xr.Dataset(
+        {name: ("pair", v, {"units": "s"}) for name, v in times.items()},
+        {name: ("pair", v, {"units": "m"}) for name, v in (lengths | {"offset": abs(there - here)}).items()},
+        inherited(picks),
+    ).assign_coords(shot=("pair", ids[shot]), partner=("pair", ids[partner]))
+
+
+def shot_corrections(
+    picks: xr.Dataset, *, threshold: float = 3.0, reach: float | None = None
+) -> xr.DataArray:
+    """The time to add to each shot's picks so that reciprocal times agree, by least squares.
+
+    Reciprocity cannot see a delay that all shots share, so the corrections average zero, leaving aside any
+    that stand out. A shot with no reciprocal partner gets zero, and a warning names it.
+
+    Parameters
+    ----------
+    picks
+        Of a line or a 3-D survey, in memory or lazy.
+    threshold
+        Pairs that still disagree by this many standard deviations are rejected.
+    reach
+        As for `reciprocal_times`.
+
+    Returns
+    -------
+    xarray.DataArray
+        Corrections over ``shot``, in s; `retime` adds them. The coordinate ``partners`` counts the pairs
+        that were used, and ``mistimed`` marks corrections that stand `threshold` deviations out from the
+        rest. ``attrs["mismatch"]`` is the robust deviation in s of the mismatches that remain.
+
+    References
+    ----------
+    Jhajhria, A. and Morozov, I. (2013). Refraction-static analysis in 3-D by using time fields.
+    *Canadian Journal of Exploration Geophysics*, equations 4 to 7.
+
+    Examples
+    --------
+    >>> import nsv
+    >>> line = nsv.survey([12.5, 52.5, 87.5], range(0, 101, 5))
+    >>> late = nsv.picks(line, line.offset / 1000 + 0.004 * (line.shot == 2))
+    >>> nsv.ttf.shot_corrections(late).sel(shot=2).round(4).item()
+    -0.004
+    """
+    require_positive(threshold=threshold)
+    pairs = _pairs(picks, reach)
+    ids, ends = pairs.stations.shot, np.column_stack([pairs.first, pairs.second])
+    mismatch, rows = pairs.there - pairs.back, np.arange(0, ends.size + 1, 2)
+    difference = sparse.csr_array(
+        (np.tile([1.0, -1.0], len(ends)), ends.ravel(), rows), (len(ends), ids.size)
+    )
+    correction, weight, sigma = np.zeros(ids.size), np.ones(len(ends)), np.nan
+    for sweep in range(12 if len(ends) else 0):
+        scale = 1 / np.sqrt(abs(difference).T @ weight + 1e-12)
+        system = sparse.diags_array(np.sqrt(weight)) @ difference @ sparse.diags_array(scale)
+        left = mismatch + difference @ correction
+        correction -= scale * cg(system, np.sqrt(weight) * left, iterations=300, tolerance=1e-4)
+        left = abs(mismatch + difference @ correction)
+        sigma = max(MEDIAN_TO_SIGMA * float(np.median(left)), _EXACT)
+        # Rejection needs a start that bad pairs have not pulled, so the first sweeps only lower their weight.
+        soft = 1 / (1 + (left / sigma) ** 2)
+        weight = soft if sweep < 9 else np.where(left <= threshold * sigma, 1, 1e-3 * soft)
+
+    groups = connected_components(difference.T @ difference, directed=False)[1]
+    linked = np.bincount(groups)[groups] > 1
+    for group in np.unique(groups[linked]):
+        mine = correction[groups == group]
+        away = abs(mine - np.median(mine))
+        correction[groups == group] -= mine[away <= 3 * MEDIAN_TO_SIGMA * np.median(away)].mean()
+    _report(ids, groups, linked)
+    partners = np.bincount(ends[weight == 1].ravel(), minlength=ids.size)
+    usual = MEDIAN_TO_SIGMA * np.median(abs(correction[linked])) if linked.any() else 0.0
+    mistimed = abs(correction) > threshold * np.hypot(usual, sigma)
+    places = {"shot_x": pairs.stations.source.real, "shot_y": pairs.stations.source.imag}
+    coords = {"shot": ids, "partners": ("shot", partners), "mistimed": ("shot", mistimed)}
+    return xr.DataArray(
+        correction,
+        coords | {name: ("shot", v, {"units": "m"}) for name, v in places.items()},
+        "shot",
+        "correction",
+        inherited(picks) | {"units": "s", "mismatch": sigma},
+    )
+
+
+def retime(picks: xr.Dataset, corrections: xr.DataArray) -> xr.Dataset:
+    """Add a time in s to each shot's picks, lazily if they are lazy. Shots that are not listed keep theirs.
+
+    What was taken off is added to ``shot_delay``, so the onset on the record stays at
+    ``traveltime + shot_delay``. A pick that comes to lie before its shot is no longer valid.
+
+    Examples
+    --------
+    >>> import nsv, xarray as xr
+    >>> line = nsv.survey([0, 30], [10])
+    >>> nsv.ttf.retime(nsv.picks(line, 0.02), xr.DataArray([0.005], {"shot": [2]})).traveltime.values
+    array([0.02 , 0.025])
+    """
+    over_shots = isinstance(corrections, xr.DataArray) and tuple(corrections.indexes) == ("shot",)
+    if not over_shots or not np.isfinite(corrections).all():
+        raise NsvError("corrections must be a DataArray of finite times over shot; see shot_corrections")
+    blocks = Blocks(picks)
+    table = corrections.reindex(shot=blocks.stations.shot, fill_value=0.0).values
+    added, valid = blocks.each_trace(_added, table, kinds=[float, bool])
+    times = {
+        "traveltime": picks.variables["traveltime"] + added,
+        "shot_delay": picks.variables.get("shot_delay", 0.0) - added,
+    }
+    return picks.assign({k: ("trace", v.data, {"units": "s"}) for k, v in times.items()}).assign(valid=valid)
+
+
+def _added(block: Block, table: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    return table[block.shot], block.time + table[block.shot] > 0
+
+
+def _pairs(picks: xr.Dataset, reach: float | None) -> _Pairs:
+    require_positive(reach=reach)
+    blocks = Blocks(picks)
+    stations, terms = blocks.stations, fit(blocks)
+    reach = reach or max(1.5 * stations.step, 0.1 * stations.longest)
+    as_receiver = terms.kriging.at(stations.source, stations.source_ground)
+    found = blocks.map(_read_fields, terms, as_receiver, reach, label="Reciprocal times")
+    shot, partner, time = map(np.concatenate, zip(*found, strict=True))
+    key, mirrored = (a * stations.shot.size + b for a, b in ((shot, partner), (partner, shot)))
+    out, home = np.flatnonzero(shot < partner), np.flatnonzero(shot > partner)
+    _, i, j = np.intersect1d(key[out], mirrored[home], assume_unique=True, return_indices=True)
+    return _Pairs(stations, shot[out[i]], partner[out[i]], time[out[i]], time[home[j]])
+
+
+def _read_fields(block: Block, terms: Terms, as_receiver: np.ndarray, reach: float) -> tuple[np.ndarray, ...]:
+    """Shots, the other shots that their fields cover, and the times there."""
+    block, stations = block.picked(), terms.stations
+    residual, tree = terms.residual(block), KDTree(plan(stations.source))
+    found = [(block.shot[:0], block.shot[:0], block.time[:0])]
+    for rows in block.shots():
+        shot, places = block.shot[rows.start], stations.place[block.station[rows]]
+        source = stations.source[shot]
+        radius = abs(places - source).max() + reach
+        _, others = tree.query(plan(source), _PARTNERS + 1, distance_upper_bound=radius)
+        others = others[(others < stations.shot.size) & (others != shot)]
+        left, outside = interpolate(places, residual[rows], stations.source[others])
+        others, left = others[outside <= reach], left[outside <= reach]
+        level = terms.source[shot] + terms.uphole * stations.source_depth[shot]
+        time = level + as_receiver[others] + terms.smooth(source, stations.source[others]) + left
+        found.append((np.full(others.size, shot), others, time))
+    return tuple(map(np.concatenate, zip(*found, strict=True)))
+
+
+def _report(ids: np.ndarray, groups: np.ndarray, linked: np.ndarray) -> None:
+    if not linked.all():
+        warn(f"these shots have no reciprocal partner, and are not corrected: {named(ids[~linked])}")
+    _, first = np.unique(groups[linked], return_index=True)
+    if first.size > 1:
+        warn(
+            f"the shots fall into {first.size} groups with no reciprocal pair between them, each corrected "
+            f"about its own mean; their first shots are {named(ids[linked][first])}"
+        )
