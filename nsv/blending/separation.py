@@ -16,7 +16,7 @@ from nsv.core.gathers import check_gathers
 # The windows that the inversion takes in turn, in traces and dominant periods. None suits every event.
 _WINDOWS = ((8, 2.5), (6, 4.0), (12, 5.0), (24, 2.5))
 _FIRST_THRESHOLD = 0.5
-_MOMENTUM = 0.7
+_MOMENTUM = 0.85
 _FEWEST_SHOTS = 8
 
 
@@ -25,7 +25,7 @@ def deblend(
     firing_times: xr.DataArray | None = None,
     *,
     method: str = "inversion",
-    iterations: int = 40,
+    iterations: int = 50,
     threshold: float = 0.005,
 ) -> xr.DataArray:
     """Separate blended shots, one receiver at a time. Lazy records give lazy gathers.
@@ -124,8 +124,9 @@ def _invert(thresholds: np.ndarray, gamma: Gamma, records: np.ndarray) -> np.nda
         return ndimage.uniform_filter1d(traces**2, 2 * int(period) + 1, axis=1).clip(0)
 
     def shares(energy: np.ndarray) -> np.ndarray:
-        return gamma.shares((energy + 1e-6 * energy.mean() + 1e-20) ** 0.4)
+        return gamma.shares((energy + noise) ** 0.4)
 
+    noise = 3 * float(np.percentile(envelope(combed), 2)) + 1e-6 * float((combed**2).mean())
     # Interference comes and goes from shot to shot, so a median over shots finds the strength of the signal.
     share = shares(ndimage.median_filter(envelope(combed), (7, 1), mode="mirror"))
     signal = ahead = np.zeros_like(combed)

@@ -1,11 +1,12 @@
-"""Pickers that look at one trace at a time: the energy ratio, STA/LTA and AIC."""
+"""Pickers that look at one trace at a time: the energy ratio, STA/LTA, AIC and the first peak."""
 
 from collections.abc import Callable
 
 import numpy as np
 import xarray as xr
 
-from nsv.core.errors import require_positive
+from nsv.core.errors import NsvError, require_positive
+from nsv.core.peaks import parabola_vertex
 from nsv.picking.shots import Shot, labelled, map_shots
 
 # Energy below this share of a trace's peak counts as silence, which keeps ratios and logarithms finite.
@@ -133,6 +134,37 @@ def sta_lta(
         lta = (total[:, middle] - total[:, start]) / np.maximum(middle - start, 1) + _SILENCE
         above = (sta > threshold * lta) & (middle >= 2 * few) & (end > zero)
         return np.where(above.any(axis=1), above.argmax(axis=1) - 1, np.nan)
+
+    return _pick(gathers, onset, max_time)
+
+
+def first_peak(
+    gathers: xr.DataArray, *, lead: float, level: float = 0.5, max_time: float | None = None
+) -> xr.Dataset:
+    """Pick the first positive peak that reaches `level` times the trace's largest, less a `lead` in s.
+
+    Faint precursors, as filtering and deblending leave, do not move a peak as they move an onset. But the
+    time from the onset to the peak must be known, and the same on every trace. Negate gathers to pick
+    troughs.
+
+    Examples
+    --------
+    >>> import nsv, numpy as np
+    >>> trace = np.r_[0.1 * np.sin(np.arange(40)), np.sin(np.pi * np.arange(60) / 10)]
+    >>> record = nsv.gathers(nsv.survey([0], [20]), [trace], interval=0.001)
+    >>> nsv.picking.first_peak(record, lead=0.005).traveltime.values.round(4)
+    array([0.04])
+    """
+    if not (0 < level < 1 and 0 <= lead < np.inf):
+        raise NsvError(f"level must lie between 0 and 1, and lead be 0 s or more, not {level} and {lead}")
+
+    def onset(x: np.ndarray, zero: int, period: np.ndarray) -> np.ndarray:
+        before, top, after = x[:, :-2], x[:, 1:-1], x[:, 2:]
+        peaks = (top >= before) & (top > after) & (top > level * x.max(axis=1, keepdims=True))
+        peaks[:, : max(zero - 1, 0)] = False
+        first = np.arange(len(x)), peaks.argmax(axis=1)
+        index = first[1] + 1 + parabola_vertex(before[first], top[first], after[first])
+        return np.where(peaks.any(axis=1), index - lead / float(gathers.time[1] - gathers.time[0]), np.nan)
 
     return _pick(gathers, onset, max_time)
 

@@ -1,0 +1,47 @@
+import pytest
+
+
+@pytest.fixture
+def run(chapter):
+    return chapter("wave_equation")
+
+
+def test_three_ways_to_a_delay_agree(run):
+    assert run["by_library"] == pytest.approx(run["by_rays"], rel=0.02)
+    assert run["by_hand"] == pytest.approx(run["by_rays"], rel=0.15)
+
+
+def test_both_methods_fit_and_approach_the_truth(run):
+    assert run["wt_rms"] <= 5.1 and run["rt_rms"] <= 5.8
+    assert max(run["wt_left"], run["qudaid_left"][0], run["aqaba_left"][0]) <= 16
+    assert max(run["rt_left"], run["qudaid_left"][1], run["aqaba_left"][1]) <= 25
+    assert max(run["wt_error"], run["rt_error"]) < 0.65 * run["start_error"]
+
+
+def test_a_small_body_is_harder_than_a_large_one(run):
+    assert max(run["wt_100"], run["rt_100"]) < 0.3 < min(run["wt_20"], run["rt_20"])
+    assert run["wt_20"] < run["rt_20"] < 1
+
+
+def test_noise_moves_wt_least(run):
+    assert run["noise_moved"] == sorted(run["noise_moved"])
+
+
+def test_wt_lowers_the_lags_of_unseen_shots(run):
+    run.need_field_data()
+    start, _, waves = run["held_out"]
+    assert waves < 0.9 * start
+
+
+def test_a_late_wavelet_makes_a_fast_crust(run):
+    assert run["crust"] > 5
+
+
+def test_half_the_speed_up_is_half_the_lag(run):
+    assert run.rerun("by_library", speed_up=0.01)["by_library"] == pytest.approx(
+        run["by_library"] / 2, rel=0.02
+    )
+
+
+def test_no_drift(run):
+    run.assert_no_drift(wt_error=0.08, rt_error=0.05, wt_20=0.1, rt_100=0.2)
