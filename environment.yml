@@ -23,6 +23,7 @@ dependencies:
   - panel>=1.5
   - papermill>=2.6
   - pillow>=10
+  - platformdirs>=4
   - pooch>=1.8
   - pydicom>=3
   - scikit-learn>=1.5

@@ -39,3 +39,7 @@ def test_importing_nsv_loads_nothing_heavy():
 def test_every_public_name_exists_and_is_documented():
     modules = [nsv, *(m for m in map(nsv.__getattr__, nsv.__all__) if isinstance(m, ModuleType))]
     assert not [f"{m.__name__}.{name}" for m in modules for name in m.__all__ if not getattr(m, name).__doc__]
+
+
+def test_the_citation_names_this_version():
+    assert yaml.safe_load((ROOT / "CITATION.cff").read_text())["version"] == nsv.__version__

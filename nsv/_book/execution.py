@@ -17,9 +17,10 @@ from typing import Any
 import nbformat
 
 from nsv import datasets
-from nsv._book.project import PACKAGE, Project
+from nsv._book.project import Project
 from nsv.core.errors import NsvError
 from nsv.core.files import replacing
+from nsv.core.installation import CHECKOUT, PACKAGE
 
 # MyST's role for a computed value. JupyterLab fills it in live; for the book, `_evaluate` does.
 EVAL = re.compile(r"\{eval\}`([^`]+)`")
@@ -63,7 +64,7 @@ def execute(notebook: Path, parameters: dict[str, Any], *, until: str | None = N
             raise NsvError(f"{notebook}: no cell records {until}")
         source.cells = source.cells[: ends[0] + 1]
     source.cells = [each for cell in source.cells for each in (cell, *_evaluate(cell))]
-    search = os.pathsep.join(filter(None, [str(PACKAGE.parent), os.environ.get("PYTHONPATH")]))
+    search = os.pathsep.join(filter(None, [str(CHECKOUT or ""), os.environ.get("PYTHONPATH")]))
     settings = {"NSV_BOOK": "numbers" if until else "pages", "NSV_PROGRESS": "0", "PYTHONPATH": search}
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         before, after = Path(folder, "in.ipynb"), Path(folder, "out.ipynb")

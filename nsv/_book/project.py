@@ -6,8 +6,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from nsv.core.errors import NsvError
-
-PACKAGE = Path(__file__).resolve().parents[1]
+from nsv.core.installation import CHECKOUT, PACKAGE
 
 
 @dataclass(frozen=True)
@@ -19,13 +18,12 @@ class Project:
 
     @classmethod
     def find(cls) -> "Project":
-        """The checkout that this package runs from. ``NSV_BUILD`` moves the build folder."""
-        root = PACKAGE.parent
-        if not (root / "book" / "_config.yml").is_file():
-            raise NsvError(
-                "the book's sources are not installed; run this from a clone, with `python run.py`"
-            )
-        return cls(root, Path(os.environ.get("NSV_BUILD") or root / "_build").resolve())
+        """A checkout, which builds in its ``_build``; or the wheel's sources, which build in ``./nsv-book``.
+
+        ``NSV_BUILD`` moves the build folder.
+        """
+        root, build = (CHECKOUT, CHECKOUT / "_build") if CHECKOUT else (PACKAGE / "_book/sources", "nsv-book")
+        return cls(root, Path(os.environ.get("NSV_BUILD") or build).resolve())
 
     def notebooks(self, *words: str) -> list[Path]:
         """The chapters in order: all of them, or those whose names hold one of `words`."""
@@ -47,5 +45,5 @@ def require(*modules: str) -> None:
     for module in modules:
         if find_spec(module) is None:
             raise NsvError(
-                f'{module} is not installed; use `python run.py`, or pip install ".[book]" in the clone'
+                f"{module} is not installed; use `python run.py`, or install nsv with its extra, nsv[book]"
             )

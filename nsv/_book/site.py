@@ -20,9 +20,7 @@ def build(project: Project, *words: str, scale: str = "lab") -> Path:
     runs = execute_all(project, project.notebooks(*words), scale)
     chapters = {run.name: nbformat.read(run, 4) for run in runs}
     book = project.root / "book"
-    content = {
-        path.relative_to(book).as_posix(): path.read_bytes() for path in book.rglob("*") if path.is_file()
-    }
+    content = {path.relative_to(book).as_posix(): path.read_bytes() for path in _files(book)}
     claims = [row for row in ledger.rows(project) if f"{row['chapter']}.ipynb" in chapters]
     content["ledger.md"] += pages.ledger_tables(claims).encode()
     content["bibliography.md"] += b"\n" + pages.bibliography(list(chapters.values())).encode()
@@ -54,10 +52,13 @@ def build(project: Project, *words: str, scale: str = "lab") -> Path:
     return index
 
 
+def _files(folder: Path) -> list[Path]:
+    return [path for path in folder.rglob("*") if path.is_file() and "__pycache__" not in path.parts]
+
+
 def _mirror(content: dict[str, bytes], folder: Path) -> bool:
     """Make `folder` hold exactly `content`, and say whether that changed anything."""
-    present = [p for p in folder.rglob("*") if p.is_file() and "__pycache__" not in p.parts]
-    stale = [p for p in present if p.relative_to(folder).as_posix() not in content]
+    stale = [p for p in _files(folder) if p.relative_to(folder).as_posix() not in content]
     for path in stale:
         path.unlink()
     changed = [

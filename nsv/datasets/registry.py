@@ -9,6 +9,7 @@ import pandas as pd
 import pooch
 
 from nsv.core.errors import NsvError
+from nsv.core.installation import cache_folder
 
 # Name: title, contents, whose work it is, licence.
 SETS = {
@@ -54,13 +55,13 @@ def fetch(name: str) -> Path:
             damaged = [root / path for path in paths if not _intact(root, path)]
             if not damaged:
                 return root / name
-            if root != _cache():
+            if root != cache_folder():
                 raise NsvError(
                     f"{damaged[0]}: it differs from the published file; restore it, or unset NSV_DATA"
                 )
     for path in paths:
         _download(path)
-    return _cache() / name
+    return cache_folder() / name
 
 
 def catalogue() -> pd.DataFrame:
@@ -107,12 +108,8 @@ def _registry() -> pooch.Pooch:
     return registry
 
 
-def _cache() -> Path:
-    return Path(os.environ.get("NSV_CACHE") or pooch.os_cache("nsv"))
-
-
 def _roots() -> list[Path]:
-    return [Path(os.environ["NSV_DATA"]), _cache()] if os.environ.get("NSV_DATA") else [_cache()]
+    return [Path(os.environ["NSV_DATA"]), cache_folder()] if os.environ.get("NSV_DATA") else [cache_folder()]
 
 
 def _intact(root: Path, path: str) -> bool:
@@ -120,8 +117,8 @@ def _intact(root: Path, path: str) -> bool:
 
 
 def _download(path: str) -> None:
-    target = _cache() / path
-    if target.is_file() and _intact(_cache(), path):
+    target = cache_folder() / path
+    if target.is_file() and _intact(cache_folder(), path):
         return
     advice = "set NSV_DATA to a folder with a copy, or run `nsv data --fetch` with a network"
     if os.environ.get("NSV_OFFLINE", "0") not in ("", "0"):

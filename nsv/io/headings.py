@@ -40,6 +40,7 @@ _MEANINGS = {
     "number": f"(?:station|stn|point)(?:{_ID})?|{_ID}",
     "depth": "depth",
     "offset": "offset",
+    "velocity": "(?:velocity|vel|vp?)(?:in)?(?:k?m)?",  # The s of m/s is taken for the unit.
     **_PARTS,
 }
 
