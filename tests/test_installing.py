@@ -26,7 +26,7 @@ def snapshot(folder):
 
 @pytest.fixture(scope="module", params=["wheel", "git"])
 def student(request, tmp_path_factory):
-    """Returns the command, its environment and a folder to work in. Afterwards, site-packages is unchanged."""
+    """The command, its environment and a folder to work in. Afterwards, site-packages is unchanged."""
     home = tmp_path_factory.mktemp(request.param)
     if request.param == "wheel":
         subprocess.check_call([*PIP, "wheel", "--no-deps", "--no-build-isolation", "--wheel-dir", home, ROOT])

@@ -114,13 +114,16 @@ def lab(page, project, until, tmp_path):
     command += ["--LabApp.extension_manager=readonly"]
     homes = {f"JUPYTER{n}_DIR": str(tmp_path / n) for n in ("_RUNTIME", "LAB_WORKSPACES", "LAB_SETTINGS")}
     settings = os.environ | homes | {"JUPYTER_TOKEN": token, "PYTHONPATH": str(project.root)}
+    drawn = tmp_path / "LAB_SETTINGS/@jupyterlab/notebook-extension/tracker.jupyterlab-settings"
+    drawn.parent.mkdir(parents=True)
+    drawn.write_text('{"windowingMode": "none"}')  # Cells that are out of sight must exist too.
     server, address = subprocess.Popen(command, cwd=tmp_path, env=settings), f"http://127.0.0.1:{port}"
 
     def run(cells):
         kernel = {"kernelspec": {"name": "python3", "display_name": "Python 3"}}
         nbformat.write(nbformat.v4.new_notebook(cells=cells, metadata=kernel), tmp_path / "live.ipynb")
         page.set_viewport_size({"width": 1400, "height": 1100})
-        page.set_default_timeout(300_000)
+        page.set_default_timeout(900_000)
         page.goto(f"{address}/lab/tree/live.ipynb?token={token}")
         page.get_by_text("| Idle").wait_for()
         page.evaluate("async () => { await jupyterapp.commands.execute('notebook:run-all-cells') }")

@@ -1,6 +1,14 @@
-"""The first chapter in JupyterLab, up to its first explorer."""
+"""Explorers in JupyterLab, with a kernel behind them."""
+
+import os
+from pathlib import Path
 
 import nbformat
+import pytest
+
+# Each of these executes a chapter once more, so only one runs unless NSV_LIVE names others, or is "all".
+WORDS = os.environ.get("NSV_LIVE", "medical").replace("all", "").split(",")
+NOTEBOOKS = sorted((Path(__file__).parents[2] / "notebooks").glob("*.ipynb"))
 
 
 def test_an_explorer_redraws_in_place(lab, page, project, settled):
@@ -16,4 +24,31 @@ def test_an_explorer_redraws_in_place(lab, page, project, settled):
     assert canvas.evaluate("(element) => element.isConnected")
     assert page.locator(".widget-readout").first.inner_text() == "2400"
     page.get_by_text("Sum: 1.0005 s").first.wait_for()
+    assert page.problems == []
+
+
+@pytest.mark.parametrize(
+    "path", [p for p in NOTEBOOKS if any(w in p.stem for w in WORDS)], ids=lambda p: p.stem
+)
+def test_every_control_of_a_chapter_changes_its_figure(lab, page, settled, path):
+    cells = [cell for cell in nbformat.read(path, 4).cells if cell.cell_type == "code"]
+    explorers = [k for k, cell in enumerate(cells) if "explore(" in cell.source]
+    lab(cells[: explorers[-1] + 1])
+    assert page.locator("[data-mime-type='application/vnd.jupyter.error']").count() == 0
+    for k in explorers:
+        cell = page.locator(".jp-Notebook .jp-Cell").nth(k)
+        plot = cell.locator(".jp-OutputArea-output:has(canvas)").last
+        plot.scroll_into_view_if_needed()
+        controls = cell.locator(".noUi-handle, .widget-dropdown select").all()
+        assert controls
+        for control in controls:
+            before = settled(plot)
+            if control.evaluate("(c) => c.tagName") == "SELECT":
+                control.select_option(index=control.evaluate("(c) => (c.selectedIndex + 1) % c.length"))
+            else:
+                at_end = float(control.get_attribute("aria-valuenow")) > 0
+                control.press("ArrowLeft" if at_end else "ArrowRight")
+            for button in cell.get_by_role("button", name="Run", exact=True).all():
+                button.click()
+            assert any(settled(plot, unlike=before) != before for _ in range(4)), cells[k].source
     assert page.problems == []

@@ -52,7 +52,8 @@ def test_a_mystery_from_records_to_a_mark(tmp_path, monkeypatch, capsys):
 
 def test_a_seed_gives_the_same_earth_in_every_release():
     assert MYSTERY.answer() == (
-        "The earth has a buried channel near x = 32 m. Shot 8 is 15 ms late, geophone 5 is dead, and 38 is reversed."
+        "The earth has a buried channel near x = 32 m. "
+        "Shot 8 is 15 ms late, geophone 5 is dead, and 38 is reversed."
     )
     assert float(MYSTERY.earth.mean()) == pytest.approx(2742.906, rel=1e-6)
 

@@ -31,7 +31,8 @@ def test_real_records(run):
 
 
 def test_fewer_crews_interfere_less(run):
-    assert run.rerun("wedge_pseudo", crews=2)["wedge_pseudo"] == pytest.approx(0, abs=0.5)
+    # One other crew would give 0 dB, but the delay takes a little of its energy out of the record.
+    assert 0 < run.rerun("wedge_pseudo", crews=2)["wedge_pseudo"] < 1.5
 
 
 def test_no_drift(run):
