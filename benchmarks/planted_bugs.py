@@ -71,6 +71,6 @@ for file, right, wrong, what, chapter in BUGS:
         caught = (first_failure(copy, t) for t in (f"tests/{engine}", f"tests/notebooks/test_{chapter}.py"))
         rows.append([f"`{engine}`", what, *caught])
 print(
-    "## Planted bugs\n\nOne line of each engine is changed in turn. The table names the first test that then fails."
+    "## Planted bugs\n\nEach engine is spoiled in turn. The table names the first test that fails."
 )
 table(["Engine", "Bug", "Unit test", "Notebook test"], rows)

@@ -15,7 +15,7 @@ _LABELS = {
     "offset": "Offset (m)",
     "cmp_x": "Midpoint (m)",
 }
-_ROWS = 400  # Samples of a trace that are drawn, at most.
+_ROWS = 600  # Samples of a trace that are drawn, at most.
 
 
 def image(
@@ -36,7 +36,7 @@ def image(
     along
         An evenly spaced coordinate by which to sort and place the traces. By default they are counted.
     clip
-        By default, the 99th percentile of the amplitudes.
+        By default, the 99.5th percentile of the amplitudes.
     label, title
         Of the horizontal axis, and of the panel. Other arguments are HoloViews options.
 
@@ -50,7 +50,7 @@ def image(
     data = (data.sortby(along) if along else data).transpose("time", ...)
     data = data[:: -(-len(data) // _ROWS)]
     ends = data[along].values[[0, -1]] if along else (1, data.shape[1])
-    clip = clip or float(np.percentile(np.abs(data.values), 99)) or 1.0
+    clip = clip or float(np.percentile(np.abs(data.values), 99.5)) or 1.0
     grey = np.round(127 * (data.values / clip).clip(-1, 1)).astype(np.int8)  # A quarter of the page's weight.
     across = hv.Dimension("x", label=label or _LABELS.get(along or "", along or "Trace"))
     samples = np.linspace(ends[0], ends[1], data.shape[1]), 1e3 * data.time.values, grey

@@ -7,7 +7,7 @@ import holoviews as hv
 import numpy as np
 import xarray as xr
 
-from nsv.viz import style
+from nsv.viz import gathers, style
 from nsv.viz.style import Figure
 
 _TIME = hv.Dimension("time", label="Time (ms)")
@@ -27,16 +27,10 @@ def stack(
     >>> nsv.viz.statics.stack(nsv.processing.stack(traces)).kdims[0].label
     'Midpoint (m)'
     """
-    section = section.transpose("time", "cmp")
     bins = np.arange(section.cmp.min(), section.cmp.max() + 1)
     x = np.linspace(section.cmp_x.min().item(), section.cmp_x.max().item(), bins.size)
-    values = section.reindex(cmp=bins, fill_value=0).values
-    clip = clip or float(np.percentile(np.abs(values), 99.5)) or 1.0
-    grey = np.round(127 * (values / clip).clip(-1, 1)).astype(np.int8)  # A quarter of the page's weight.
-    axes = [hv.Dimension("x", label="Midpoint (m)"), _TIME]
-    look: dict[str, Any] = {"height": 220, "invert_yaxis": True, "cmap": "gray_r", "clim": (-127, 127)}
-    image = hv.Image((x, 1e3 * section.time.values, grey), axes, "amplitude", rtol=0.01)
-    return image.opts(framewise=True, **style.frame(style.titled(section, title), **look | options))
+    even = section.reindex(cmp=bins, fill_value=0).assign_coords(cmp_x=("cmp", x))
+    return gathers.image(even, "cmp_x", clip=clip, title=title, **{"height": 220, "xticks": None} | options)
 
 
 def semblance(
