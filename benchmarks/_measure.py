@@ -3,13 +3,13 @@
 import time
 
 
-def fastest(function, repeats=5):
-    """The shortest wall time of `repeats` calls, in s, and the last call's value."""
+def fastest(function, repeats=5, clock=time.perf_counter):
+    """The shortest time of `repeats` calls, in s, and the last call's value."""
     seconds = []
     for _ in range(repeats):
-        began = time.perf_counter()
+        began = clock()
         value = function()
-        seconds.append(time.perf_counter() - began)
+        seconds.append(clock() - began)
     return min(seconds), value
 
 

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import dask.array
 import numpy as np
+from _measure import fastest
 from obspy.signal.trigger import aic_simple
 
 import nsv
@@ -47,9 +48,7 @@ def large_file(path, gigabytes):
 
 
 def seconds(function):
-    start = time.process_time()
-    function()
-    return time.process_time() - start
+    return fastest(function, 3, time.process_time)[0]
 
 
 def main(gigabytes=2.0):
@@ -61,8 +60,8 @@ def main(gigabytes=2.0):
         shot = large_file(folder / "large.sgy", gigabytes)
         size = (folder / "large.sgy").stat().st_size
         took, memory = command("pick", folder / "large.sgy", "-o", folder / "picks.sgt")
-    ours = min(seconds(lambda: nsv.picking.aic(shot)) for _ in range(3))
-    theirs = min(seconds(lambda: [aic_simple(trace).argmin() for trace in shot.values]) for _ in range(3))
+    ours = seconds(lambda: nsv.picking.aic(shot))
+    theirs = seconds(lambda: [aic_simple(trace).argmin() for trace in shot.values])
     print(f"""## Picking
 
 Commands run in a new process, from start to exit; the report is the better of two runs. The large file is

@@ -9,18 +9,13 @@ import sys
 import time
 
 import numpy as np
+from _measure import fastest
 
 NODES, STEPS, SPACING, VELOCITY, STEP = 600, 1000, 2.0, 1000.0, 1e-3
 
 
-def best(run, repeats=3):
-    run()
-    times = []
-    for _ in range(repeats):
-        start = time.process_time()
-        run()
-        times.append(time.process_time() - start)
-    return min(times)
+def best(run):
+    return fastest(run, 4, time.process_time)[0]
 
 
 def devito_rate():
