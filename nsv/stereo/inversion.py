@@ -25,7 +25,7 @@ _LEVELS, _LONGEST_STEP = 4, 0.25
 # The weights on first and second derivatives, and how much wider than thick the rocks are taken to be.
 _ROUGHNESS, _BEDDING = {1: 0.5, 2: 0.03}, 3.0
 # The share of the start's gradient that is doubted: reflections cannot tell it from steps at the reflectors.
-_DOUBT = 0.5
+_DOUBT = 0.75
 
 
 @dataclass(frozen=True)
