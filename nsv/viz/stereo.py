@@ -47,7 +47,12 @@ def gather(
         reach, peak = np.ptp(x) / 90 * np.array([-1, 1]), own.traveltime.values + own.attrs.get("delay", 0)
         ends = own.receiver_x.values[:, None] + reach, peak[:, None] + np.outer(own.receiver_slope, reach)
         layers.append(hv.Curve(style.joined(ends[0], 1e3 * ends[1]), *axes).opts(color=_MARK, line_width=2.5))
-    look = {"invert_yaxis": True, "height": 320, "xlim": (x[0], x[-1]), "ylim": (time[0], time[-1])}
+    look: dict[str, Any] = {
+        "invert_yaxis": True,
+        "height": 320,
+        "xlim": (x[0], x[-1]),
+        "ylim": (time[0], time[-1]),
+    }
     return hv.Overlay(layers).opts(
         **style.frame(style.titled(gathers, title, f"shot {shot}"), **look | options)
     )
