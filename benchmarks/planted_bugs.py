@@ -70,7 +70,5 @@ for file, right, wrong, what, chapter in BUGS:
         (copy / "nsv" / file).write_text(source.replace(right, wrong), encoding="utf-8")
         caught = (first_failure(copy, t) for t in (f"tests/{engine}", f"tests/notebooks/test_{chapter}.py"))
         rows.append([f"`{engine}`", what, *caught])
-print(
-    "## Planted bugs\n\nEach engine is spoiled in turn. The table names the first test that fails."
-)
+print("## Planted bugs\n\nEach engine is spoiled in turn. The table names the first test that fails.")
 table(["Engine", "Bug", "Unit test", "Notebook test"], rows)

@@ -57,7 +57,7 @@ def api() -> dict[str, str]:
     for module in (nsv, *(member for member in members.values() if isinstance(member, ModuleType))):
         name, summary = module.__name__, (module.__doc__ or "").partition(".")[0]
         text = f"{name}\n{'=' * len(name)}\n\n{summary}.\n\n.. currentmodule:: {name}\n"
-        for public in getattr(module, "__all__", ()):
+        for public in module.__all__:
             member = getattr(module, public)
             if callable(member):
                 text += (

@@ -30,7 +30,8 @@ def stack(
     bins = np.arange(section.cmp.min(), section.cmp.max() + 1)
     x = np.linspace(section.cmp_x.min().item(), section.cmp_x.max().item(), bins.size)
     even = section.reindex(cmp=bins, fill_value=0).assign_coords(cmp_x=("cmp", x))
-    return gathers.image(even, "cmp_x", clip=clip, title=title, **{"height": 220, "xticks": None} | options)
+    look: dict[str, Any] = {"height": 220, "xticks": None}
+    return gathers.image(even, "cmp_x", clip=clip, title=title, **look | options)
 
 
 def semblance(
