@@ -28,8 +28,6 @@ dependencies:
   - pydicom>=3
   - scikit-learn>=1.5
   - scipy>=1.14
-  - scrapbook>=0.5
-  - segyio>=1.9.13
   - tqdm>=4.66
   - xarray>=2024.10
   - zarr>=3
@@ -37,5 +35,7 @@ dependencies:
   - pip:
       - jax>=0.4.35
       - optax>=0.2
+      - scrapbook>=0.5
+      - segyio>=1.9.13
       - sphinx-mathjax-offline>=0.0.2
       - --editable .

@@ -50,7 +50,7 @@ def hussar_line(*, scale: str = "lab", signal_to_noise: float = 2.0, seed: int =
     Twin
         With the attributes ``model``, ``near_surface`` (a layered model), ``picks`` and ``gathers``.
     """
-    return _noisy(_hussar, scale, signal_to_noise, seed)
+    return add_noise(_hussar, scale, signal_to_noise, seed)
 
 
 def weathering_pockets(*, scale: str = "lab", signal_to_noise: float = 2.0, seed: int = 0) -> Twin:
@@ -59,7 +59,7 @@ def weathering_pockets(*, scale: str = "lab", signal_to_noise: float = 2.0, seed
     The arguments and the result are those of `hussar_line`. The geophones are 10 m apart for ``"lab"``, and
     5 m for ``"paper"``. The thesis gives neither the layers' depths nor the pockets' size.
     """
-    return _noisy(_pockets, scale, signal_to_noise, seed)
+    return add_noise(_pockets, scale, signal_to_noise, seed)
 
 
 def mispick(
@@ -88,7 +88,8 @@ def mispick(
     return picks.assign(traveltime=picks.traveltime.copy(data=picks.traveltime + error * hit), mispicked=hit)
 
 
-def _noisy(build: Callable[[bool], Twin], scale: str, signal_to_noise: float, seed: int) -> Twin:
+def add_noise(build: Callable[[bool], Twin], scale: str, signal_to_noise: float, seed: int) -> Twin:
+    """Build a twin at a scale, and put noise on its gathers and picks."""
     if scale not in ("lab", "paper"):
         raise NsvError(f'scale must be "lab" or "paper", not {scale!r}')
     require_positive(signal_to_noise=signal_to_noise)
@@ -123,7 +124,7 @@ def _hussar(paper: bool) -> Twin:
     earth, thickness, speeds = hussar_earth()
     shots = 10 * np.round(np.linspace(1, 445, 269 if paper else 75)) + 5
     reach, duration = (2240, 1.1) if paper else (800, 0.76)
-    return _record(earth, thickness, speeds, shots, 10.0 * np.arange(448), reach, duration, cover=180)
+    return shoot_line(earth, thickness, speeds, shots, 10.0 * np.arange(448), reach, duration, cover=180)
 
 
 @lru_cache(1)
@@ -134,10 +135,10 @@ def _pockets(paper: bool) -> Twin:
     earth = layered(speeds, [thickness, 200, 310, 430, 560], x=x, depth=np.arange(0.0, 586, 4.5), surface=0)
     shots, receivers = np.arange(25.0, 4250, 20 if paper else 140), np.arange(0.0, 4251, 5 if paper else 10)
     earth.attrs["title"] = "Six-layer twin"
-    return _record(earth, thickness, speeds, shots, receivers, 500, 0.6, cover=80)
+    return shoot_line(earth, thickness, speeds, shots, receivers, 500, 0.6, cover=80)
 
 
-def _record(
+def shoot_line(
     earth: xr.DataArray,
     thickness: np.ndarray,
     speeds: list[int],

@@ -13,7 +13,7 @@ from nsv.core.gathers import gathers
 from nsv.core.running import thread_map
 from nsv.core.surveys import inherited, survey
 from nsv.datasets.marmousi_model import marmousi
-from nsv.datasets.reflection_twins import Twin, _noisy, _record
+from nsv.datasets.reflection_twins import Twin, add_noise, shoot_line
 from nsv.datasets.synthetic import layered
 
 
@@ -68,7 +68,7 @@ def hussar_well_line(*, scale: str = "lab", signal_to_noise: float = 2.0, seed: 
     deconvolution to remove. ``"lab"`` has 56 shots and ``"paper"`` 112, with reflections out to 1,100 m.
     The rest is as for `hussar_line`.
     """
-    return _noisy(_hussar, scale, signal_to_noise, seed)
+    return add_noise(_hussar, scale, signal_to_noise, seed)
 
 
 def _is_paper(scale: str) -> bool:
@@ -114,7 +114,7 @@ def _hussar(paper: bool) -> Twin:
     earth = layered(speeds, [980 - ground + thickness, *tops], x=x, depth=depth, surface=ground, datum=980)
     earth.attrs["title"] = "Hussar twin with a well"
     shots = np.arange(15.0, 4470, 40 if paper else 80)
-    twin = _record(earth, thickness, speeds, shots, 10.0 * np.arange(448), 1100, 0.92, cover=180)
+    twin = shoot_line(earth, thickness, speeds, shots, 10.0 * np.arange(448), 1100, 0.92, cover=180)
     echoes = np.r_[1, np.zeros(14), 0.5]
     ringing = lfilter([1], echoes, twin.gathers.values).astype(np.float32)
     return replace(twin, gathers=twin.gathers.copy(data=ringing))

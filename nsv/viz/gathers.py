@@ -50,10 +50,8 @@ def image(
     data = (data.sortby(along) if along else data).transpose("time", ...)
     data = data[:: -(-len(data) // _ROWS)]
     ends = data[along].values[[0, -1]] if along else (1, data.shape[1])
-    clip = clip or float(np.percentile(np.abs(data.values), 99.5)) or 1.0
-    grey = np.round(127 * (data.values / clip).clip(-1, 1)).astype(np.int8)  # A quarter of the page's weight.
     across = hv.Dimension("x", label=label or _LABELS.get(along or "", along or "Trace"))
-    samples = np.linspace(ends[0], ends[1], data.shape[1]), 1e3 * data.time.values, grey
-    picture = hv.Image(samples, [across, hv.Dimension("time", label="Time (ms)")], "amplitude", rtol=0.01)
-    look: dict[str, Any] = {"invert_yaxis": True, "cmap": "gray_r", "clim": (-127, 127), "xticks": 4}
-    return picture.opts(framewise=True, **style.frame(style.titled(data, title), **look | options))
+    samples = np.linspace(ends[0], ends[1], data.shape[1]), 1e3 * data.time.values, data.values
+    picture = style.grey(samples, [across, hv.Dimension("time", label="Time (ms)")], clip)
+    look: dict[str, Any] = {"invert_yaxis": True, "xticks": 4}
+    return picture.opts(**style.frame(style.titled(data, title), **look | options))

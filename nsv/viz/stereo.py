@@ -41,7 +41,7 @@ def gather(
     x = np.linspace(one.receiver_x[0].item(), one.receiver_x[-1].item(), one.sizes["trace"])
     nearest = np.abs(one.receiver_x.values - x[:, None]).argmin(axis=1)
     axes, time = [hv.Dimension("x", label="Receiver (m)"), _TIME], 1e3 * one.time.values
-    layers = [_grey(x, time, one.values[:, nearest], axes, 93)]
+    layers = [style.grey((x, time, one.values[:, nearest]), axes, None, 93)]
     if events is not None:
         own = events.isel(trace=events.shot.values == shot)
         reach, peak = np.ptp(x) / 90 * np.array([-1, 1]), own.traveltime.values + own.attrs.get("delay", 0)
@@ -98,7 +98,7 @@ def image(images: xr.DataArray, *, title: str | None = None, **options: Any) -> 
     total = images.sum("offset").transpose("depth", "x")
     axes = [hv.Dimension("x", label="Distance (m)"), _DEPTH]
     look: dict[str, Any] = {"invert_yaxis": True, "height": 260}
-    picture = _grey(total.x.values, total.depth.values, total.values, axes, 99)
+    picture = style.grey((total.x.values, total.depth.values, total.values), axes, None, 99)
     return picture.opts(**style.frame(style.titled(images, title), **look | options))
 
 
@@ -107,7 +107,9 @@ def image_gathers(images: xr.DataArray, *, title: str | None = None, **options: 
     values = np.pad(images.transpose("depth", "x", "offset").values, ((0, 0), (0, 0), (0, 1)))
     count, width = values.shape[1:]
     axes = [hv.Dimension("gather", label="Distance (m), and offset within each gather"), _DEPTH]
-    picture = _grey(np.arange(count * width), images.depth.values, values.reshape(len(values), -1), axes, 99)
+    picture = style.grey(
+        (np.arange(count * width), images.depth.values, values.reshape(len(values), -1)), axes, None, 99
+    )
     borders = style.joined(width * np.arange(1, count + 1)[:, None] - 1, images.depth.values[[0, -1]])
     look: dict[str, Any] = {
         "invert_yaxis": True,
@@ -118,11 +120,3 @@ def image_gathers(images: xr.DataArray, *, title: str | None = None, **options: 
     }
     figure = picture * hv.Curve(borders, *axes).opts(color="white", line_width=5)
     return figure.opts(**style.frame(style.titled(images, title), **look | options))
-
-
-def _grey(across: np.ndarray, down: np.ndarray, values: np.ndarray, axes: list, percentile: float) -> Figure:
-    """An image in bytes, which is black at a percentile of its amplitudes."""
-    values = np.nan_to_num(values)
-    shades = np.round(127 * (values / (np.percentile(np.abs(values), percentile) or 1.0)).clip(-1, 1))
-    picture = hv.Image((across, down, shades.astype(np.int8)), axes, "amplitude", rtol=0.01)
-    return picture.opts(cmap="gray_r", clim=(-127, 127), framewise=True)

@@ -51,6 +51,18 @@ def joined(x: ArrayLike, y: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
     return across[keep], down[keep]
 
 
+def grey(
+    samples: tuple[Any, Any, np.ndarray], axes: list, clip: float | None, percentile: float = 99.5
+) -> Figure:
+    """An image of amplitudes that is black at `clip`, or else at a percentile. Bytes keep a page light."""
+    across, down, values = samples
+    values = np.nan_to_num(values)
+    clip = clip or float(np.percentile(np.abs(values), percentile)) or 1.0
+    shades = np.round(127 * (values / clip).clip(-1, 1)).astype(np.int8)
+    picture = hv.Image((across, down, shades), axes, "amplitude", rtol=0.01)
+    return picture.opts(cmap="gray_r", clim=(-127, 127), framewise=True)
+
+
 def panels(*figures: Figure, columns: int = 1) -> Figure:
     """Arrange figures in a grid as wide as the page. Each keeps its own axes.
 
