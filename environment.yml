@@ -28,6 +28,7 @@ dependencies:
   - pydicom>=3
   - scikit-learn>=1.5
   - scipy>=1.14
+  - threadpoolctl>=3.5
   - tqdm>=4.66
   - xarray>=2024.10
   - zarr>=3

@@ -66,6 +66,8 @@ def execute(notebook: Path, parameters: dict[str, Any], *, until: str | None = N
     source.cells = [each for cell in source.cells for each in (cell, *_evaluate(cell))]
     search = os.pathsep.join(filter(None, [str(CHECKOUT or ""), os.environ.get("PYTHONPATH")]))
     settings = {"NSV_BOOK": "numbers" if until else "pages", "NSV_PROGRESS": "0", "PYTHONPATH": search}
+    # Chapters run side by side, and BLAS's threads would spin waiting for cores that are taken.
+    settings |= {"OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         before, after = Path(folder, "in.ipynb"), Path(folder, "out.ipynb")
         nbformat.write(source, before)

@@ -1,12 +1,17 @@
 """Long loops: progress bars and threads."""
 
 import os
-from collections.abc import Callable, Iterable, Sequence
+import threading
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import TypeVar
+from contextlib import contextmanager
+from functools import cache
+from typing import Any, TypeVar
 
 Item = TypeVar("Item")
 Out = TypeVar("Out")
+_LOCK = threading.Lock()
+_LIMITS: list[Any] = []  # One for each caller now inside `serial_blas`.
 
 
 def progress(items: Iterable[Item], label: str, total: int | None = None) -> Iterable[Item]:
@@ -26,13 +31,38 @@ def thread_count() -> int:
     return int(numba.config.NUMBA_NUM_THREADS)
 
 
+@cache
+def _blas() -> Any:
+    import scipy.linalg  # noqa: F401  # It loads a BLAS of its own, beside NumPy's.
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController().select(user_api="blas")
+
+
+@contextmanager
+def serial_blas() -> Iterator[None]:
+    """Keep matrix products on the calling thread, until the last thread that asked for this leaves.
+
+    BLAS's own threads spin while they wait for a core. With ours on every core, small products then take
+    tens of times as long.
+    """
+    with _LOCK:
+        _LIMITS.append(_blas().limit(limits=1))
+    try:
+        yield
+    finally:
+        with _LOCK:
+            _LIMITS.pop().restore_original_limits()
+
+
 def thread_map(function: Callable[[Item], Out], items: Sequence[Item], label: str) -> list[Out]:
     """Apply `function` to each item in threads, in order. It should spend its time in ``nogil`` kernels."""
     workers = min(thread_count(), len(items))
     if workers <= 1:
         return [function(item) for item in progress(items, label)]
     pool = ThreadPoolExecutor(workers)
-    try:
-        return list(progress(pool.map(function, items), label, len(items)))
-    finally:
-        pool.shutdown(cancel_futures=True)
+    with serial_blas():
+        try:
+            return list(progress(pool.map(function, items), label, len(items)))
+        finally:
+            pool.shutdown(cancel_futures=True)
