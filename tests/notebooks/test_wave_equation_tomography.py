@@ -18,6 +18,11 @@ def test_both_methods_fit_and_approach_the_truth(run):
     assert max(run["wt_error"], run["rt_error"]) < 0.65 * run["start_error"]
 
 
+def test_waveform_inversion_improves_both_tomograms(run):
+    from_wt, from_rt = run["refined"]
+    assert from_wt < run["wt_error"] and from_rt < run["rt_error"]
+
+
 def test_a_small_body_is_harder_than_a_large_one(run):
     assert max(run["wt_100"], run["rt_100"]) < 0.3 < min(run["wt_20"], run["rt_20"])
     assert run["wt_20"] < run["rt_20"] < 1
