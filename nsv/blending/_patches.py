@@ -1,7 +1,28 @@
 """The f-k transform of overlapping windows. Their tapers make its adjoint its inverse."""
 
+import numba
 import numpy as np
 from scipy import fft
+
+
+@numba.njit(cache=True, nogil=True, fastmath=True)
+def _multiply(matrix: np.ndarray, windows: np.ndarray) -> np.ndarray:
+    """``matrix @ windows``, for an even number of columns. BLAS would start threads inside Dask's."""
+    out = np.zeros((len(windows), len(matrix), windows.shape[2]), np.complex64)
+    for place in range(len(windows)):
+        plain, turned = windows[place].view(np.float32), (windows[place] * np.complex64(1j)).view(np.float32)
+        for row in range(len(matrix)):
+            total = out[place, row].view(np.float32)
+            for k in range(0, matrix.shape[1], 2):
+                a, b = matrix[row, k], matrix[row, k + 1]
+                for i in range(total.size):
+                    total[i] += (
+                        a.real * plain[k, i]
+                        + a.imag * turned[k, i]
+                        + b.real * plain[k + 1, i]
+                        + b.imag * turned[k + 1, i]
+                    )
+    return out
 
 
 class Patches:
@@ -29,12 +50,12 @@ class Patches:
             ..., : self.band
         ]
         blocks = spectra.reshape(len(padded) // self.halves[0], self.halves[0], -1)
-        windows = self.across @ np.concatenate([blocks[:-1], blocks[1:]], axis=1)
+        windows = _multiply(self.across, np.concatenate([blocks[:-1], blocks[1:]], axis=1))
         return windows.reshape(*windows.shape[:2], *spectra.shape[1:])
 
     def inverse(self, coefficients: np.ndarray) -> np.ndarray:
         """The gather."""
-        windows = self.across.conj().T @ coefficients.reshape(*coefficients.shape[:2], -1)
+        windows = _multiply(self.across.conj().T.copy(), coefficients.reshape(*coefficients.shape[:2], -1))
         spectra = windows[1:, : self.halves[0]] + windows[:-1, self.halves[0] :]
         windows = fft.irfft(spectra.reshape(-1, *coefficients.shape[2:]), self.down.size) * self.down
         joined = windows[:, 1:, : self.halves[1]] + windows[:, :-1, self.halves[1] :]

@@ -14,7 +14,7 @@ from nsv.blending.domains import sort
 from nsv.blending.firing import on_clock
 from nsv.core.errors import NsvError
 from nsv.core.gathers import check_gathers, gathers
-from nsv.core.running import serial_blas, thread_map
+from nsv.core.running import thread_map
 from nsv.core.surveys import geometry
 
 _CHUNK = 4_000_000  # Samples of the receivers in one lazy chunk.
@@ -99,8 +99,7 @@ def _apply(
     step: Step, count: int, length: int, source: np.ndarray, delays: list[np.ndarray], sizes: list[int]
 ) -> np.ndarray:
     parts = np.split(np.nan_to_num(source, posinf=0, neginf=0), np.cumsum(sizes)[:-1])
-    with serial_blas():  # Dask calls this from threads too.
-        done = [step(Gamma(own, count, length), part) for own, part in zip(delays, parts, strict=True)]
+    done = [step(Gamma(own, count, length), part) for own, part in zip(delays, parts, strict=True)]
     return np.vstack(done).astype(np.float32)
 
 

@@ -2,16 +2,14 @@
 
 import os
 import threading
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import nullcontext
 from functools import cache
 from typing import Any, TypeVar
 
 Item = TypeVar("Item")
 Out = TypeVar("Out")
-_LOCK = threading.Lock()
-_LIMITS: list[Any] = []  # One for each caller now inside `serial_blas`.
 
 
 def progress(items: Iterable[Item], label: str, total: int | None = None) -> Iterable[Item]:
@@ -39,29 +37,16 @@ def _blas() -> Any:
     return ThreadpoolController().select(user_api="blas")
 
 
-@contextmanager
-def serial_blas() -> Iterator[None]:
-    """Keep matrix products on the calling thread, until the last thread that asked for this leaves.
-
-    BLAS's own threads spin while they wait for a core. With ours on every core, small products then take
-    tens of times as long.
-    """
-    with _LOCK:
-        _LIMITS.append(_blas().limit(limits=1))
-    try:
-        yield
-    finally:
-        with _LOCK:
-            _LIMITS.pop().restore_original_limits()
-
-
 def thread_map(function: Callable[[Item], Out], items: Sequence[Item], label: str) -> list[Out]:
     """Apply `function` to each item in threads, in order. It should spend its time in ``nogil`` kernels."""
     workers = min(thread_count(), len(items))
     if workers <= 1:
         return [function(item) for item in progress(items, label)]
     pool = ThreadPoolExecutor(workers)
-    with serial_blas():
+    # BLAS's own threads spin while they wait for a core, and ours have taken every core. The limit is the
+    # whole process's, so only one thread may set it.
+    leads = threading.current_thread() is threading.main_thread()
+    with _blas().limit(limits=1) if leads else nullcontext():
         try:
             return list(progress(pool.map(function, items), label, len(items)))
         finally:

@@ -21,7 +21,7 @@ import numpy as np
 from bokeh.core.serialization import Serializer
 from bokeh.document import Document
 from bokeh.document.events import ModelChangedEvent
-from bokeh.models import ColumnDataSource, GlyphRenderer
+from bokeh.models import ColumnDataSource, GlyphRenderer, GridPlot
 
 from nsv.core.errors import NsvError
 from nsv.viz.style import Figure
@@ -62,8 +62,10 @@ def embed(
         source.data = {name: _compact(column) for name, column in source.data.items()}
     payload["item"] = {"doc": document.to_json(deferred=False), "root_id": root.id}
     packed = base64.b64encode(gzip.compress(json.dumps(payload).encode(), 6, mtime=0)).decode()
+    wide = any(child[2] for grid in root.select({"type": GridPlot}) for child in grid.children)
     return (
-        f'<figure class="nsv-figure"><script type="application/octet-stream">{packed}</script>'
+        f'<figure class="nsv-figure{" nsv-wide" * wide}">'
+        f'<script type="application/octet-stream">{packed}</script>'
         f"<figcaption>{escape(caption)}</figcaption></figure>"
     )
 
