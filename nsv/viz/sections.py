@@ -122,7 +122,9 @@ def section(
         paths = style.joined(*(v.transpose(..., "step").values for v in (rays.x, rays.depth)))
         alpha = float(np.clip(5 / np.sqrt(rays.x.size / rays.sizes["step"]), 0.15, 0.9))
         layers.append(
-            hv.Curve((paths[0], vertical(paths[1])), *axes).opts(color="#FF6E3A", line_width=1, alpha=alpha)
+            hv.Curve((paths[0], vertical(paths[1])), *axes).opts(
+                color="#FF6E3A", line_width=2 if rays.x.size == rays.sizes["step"] else 1, alpha=alpha
+            )
         )
     if "surface" in field.coords:
         ground = field.x.values, vertical(datum - field.surface.values)
