@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from scipy import sparse
 
 from nsv import refraction, traveltime
 from nsv.core.errors import NsvError, warn
@@ -31,7 +32,18 @@ class _Rays:
     """The misfit of picks, by rays."""
 
     def __init__(self, grid: Grid, picks: xr.Dataset) -> None:
-        self.onsets, self.trace = picks.traveltime.values, traveltime.linearise(grid.model, picks)
+        # A trace and its reciprocal share a ray. Tracing it from the left end keeps the fields small.
+        ends = np.stack(grid.stations(picks), axis=1)
+        leftward = ends[:, 0, 1] > ends[:, 1, 1]
+        ends[leftward] = ends[leftward, ::-1]
+        order = np.argsort(leftward, kind="stable")
+        _, first, ray = np.unique(ends[order].round(6), axis=0, return_index=True, return_inverse=True)
+        self._trace = traveltime.linearise(grid.model, picks.isel(trace=order[first]))
+        self.onsets, self._ray = picks.traveltime.values, ray.ravel()[np.argsort(order)]
+
+    def trace(self, velocity: np.ndarray) -> tuple[np.ndarray, sparse.csr_array]:
+        times, lengths = self._trace(velocity)
+        return times[self._ray], lengths[self._ray]
 
     def evaluate(self, velocity: np.ndarray) -> Point:
         times, lengths = self.trace(velocity)
