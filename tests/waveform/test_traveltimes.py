@@ -158,9 +158,9 @@ def test_bad_settings(gathers, picks, options, message):
 
 def test_reciprocal_traces_share_a_ray_and_keep_their_own_times():
     line = nsv.survey([10, 70, 150], [10, 40, 70, 150], surface=START.surface)
-    line = line.isel(trace=np.random.default_rng(0).permutation(12))
+    line = line.isel(trace=np.random.default_rng(0).permutation(np.flatnonzero(line.offset)))
     direct, grid = nsv.traveltime.predict(TRUTH, line), Grid.of(TRUTH)
     times, lengths = traveltimes._Rays(grid, nsv.picks(line, direct)).trace(grid.velocity)
     np.testing.assert_allclose(times, direct, atol=2e-4)
     np.testing.assert_allclose(lengths @ np.nan_to_num(1 / grid.velocity).ravel(), direct, atol=5e-4)
-    assert np.unique(times[line.offset > 0]).size == 6
+    assert np.unique(times).size == 6
