@@ -48,7 +48,7 @@ def test_every_control_of_a_chapter_changes_its_figure(lab, page, settled, path)
             else:
                 at_end = float(control.get_attribute("aria-valuenow")) > 0
                 control.press("ArrowLeft" if at_end else "ArrowRight")
-            for button in cell.get_by_role("button", name="Run", exact=True).all():
+            for button in cell.locator("button.jupyter-button", has_text="Run").all():
                 button.click()
             assert any(settled(plot, unlike=before) != before for _ in range(4)), cells[k].source
     assert page.problems == []
