@@ -120,10 +120,11 @@ def section(
         )
     if rays is not None:
         paths = style.joined(*(v.transpose(..., "step").values for v in (rays.x, rays.depth)))
-        alpha = float(np.clip(5 / np.sqrt(rays.x.size / rays.sizes["step"]), 0.15, 0.9))
+        count = rays.x.size // rays.sizes["step"]
+        alpha = float(np.clip(5 / np.sqrt(count), 0.15, 0.9))
         layers.append(
             hv.Curve((paths[0], vertical(paths[1])), *axes).opts(
-                color="#FF6E3A", line_width=2 if rays.x.size == rays.sizes["step"] else 1, alpha=alpha
+                color="#FF6E3A", line_width=2 if count == 1 else 1, alpha=alpha
             )
         )
     if "surface" in field.coords:
